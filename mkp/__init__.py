@@ -1,0 +1,38 @@
+"""An exact solver for the 0-1 multidimensional knapsack problem.
+
+The names in `__all__` and those of `mkp.plugin` are the public interface; every other module is internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from mkp.errors import InputError
+    from mkp.problem import Problem
+    from mkp.result import Progress, Result, Solution, Status, StopReason
+
+__version__ = "0.1.0"
+
+__all__ = ["InputError", "Problem", "Progress", "Result", "Solution", "Status", "StopReason"]
+
+# Imported on first use, so that `mkp --help` pays for neither NumPy nor Numba.
+_HOMES = {
+    "InputError": "errors",
+    "Problem": "problem",
+    "Progress": "result",
+    "Result": "result",
+    "Solution": "result",
+    "Status": "result",
+    "StopReason": "result",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'mkp' has no attribute {name!r}")
+    globals()[name] = getattr(import_module(f"mkp.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
