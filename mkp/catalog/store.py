@@ -1,0 +1,95 @@
+"""Finds the files of catalog instances on this computer, and loads them."""
+
+import hashlib
+import os
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from mkp.catalog import Entry
+from mkp.errors import InputError
+from mkp.files import cache_folder, data_folder
+from mkp.formats import orlib
+from mkp.formats.source import Source, blaming, open_source
+from mkp.problem import Problem, changed, exact
+
+BUNDLED = {"WEIN1": "wein1.txt"}
+_SEARCH_DEPTH = 2  # levels of subfolders
+
+
+def fetched_folder() -> Path:
+    return cache_folder() / "instances"
+
+
+def search_folders() -> list[Path]:
+    named = os.environ.get("MKP_INSTANCES", "").split(os.pathsep)
+    return [*(Path(folder).expanduser() for folder in named if folder), fetched_folder()]
+
+
+def find_files(name: str, folders: Iterable[Path] | None = None) -> Iterator[Path]:
+    """Every file called `name`, in any letter case, in the folders and their subfolders."""
+    for folder in search_folders() if folders is None else folders:
+        for depth in range(_SEARCH_DEPTH + 1):
+            yield from sorted(path for path in folder.glob("*/" * depth + _any_case(name)) if path.is_file())
+
+
+def is_available(entry: Entry) -> bool:
+    return entry.name in BUNDLED or any(find_files(entry.file))
+
+
+def is_in_orlib(entry: Entry) -> bool:
+    return entry.file.startswith("mknap")
+
+
+def fingerprint(problem: Problem) -> str:
+    """A digest of profits, weights and capacities, whatever the layout and white space of their file."""
+    data = exact(problem)
+    shape = (problem.n, problem.m, data.profit_places, *data.weight_places, *problem.capacities)
+    digest = hashlib.sha256(" ".join(map(str, shape)).encode())
+    for numbers in (data.profits, data.weights):
+        digest.update(numbers.astype("<i8").tobytes())
+    return digest.hexdigest()[:16]
+
+
+def load_entries(entries: list[Entry]) -> list[Problem]:
+    """The problems of these entries, reading each file once."""
+    problems: dict[Entry, Problem] = {}
+    for file in dict.fromkeys(entry.file for entry in entries if entry.name not in BUNDLED):
+        wanted = [entry for entry in entries if entry.file == file and entry.name not in BUNDLED]
+        problems.update(zip(wanted, _load_from_any_copy(wanted), strict=True))
+    return [problems.get(entry) or _load_bundled(entry) for entry in entries]
+
+
+def extract(source: Source, entries: list[Entry]) -> list[Problem]:
+    """The problems of `entries` out of their file, each held against its fingerprint."""
+    with blaming(source.label):
+        members = orlib.read_members(source, "mknap2" if entries[0].file == "mknap2.txt" else "orlib")
+        return [_checked(members, entry) for entry in entries]
+
+
+def _checked(members: list[orlib.Member], entry: Entry) -> Problem:
+    problem = members[entry.position - 1].build() if entry.position <= len(members) else None
+    if problem is None or fingerprint(problem) != entry.fingerprint:
+        raise InputError(f"Problem {entry.position} does not have the published numbers of {entry.name}.")
+    problem.name = entry.name
+    return problem
+
+
+def _load_bundled(entry: Entry) -> Problem:
+    (member,) = orlib.read_members(open_source(data_folder("instances") / BUNDLED[entry.name]), "orlib")
+    return changed(member.build(), name=entry.name)
+
+
+def _load_from_any_copy(entries: list[Entry]) -> list[Problem]:
+    first = entries[0]
+    complaint = f"{first.name} is in {first.file}, which is neither in the cache nor under MKP_INSTANCES."
+    for path in find_files(first.file):
+        try:
+            return extract(open_source(path), entries)
+        except InputError as error:
+            complaint = str(error)
+    mirror = "" if is_in_orlib(first) else " --from URL_OR_FOLDER"
+    raise InputError(f"{complaint} Get it with: mkp instances fetch {first.name}{mirror}")
+
+
+def _any_case(name: str) -> str:
+    return "".join(f"[{letter.lower()}{letter.upper()}]" for letter in name)

@@ -1,0 +1,116 @@
+"""Tells which layout a stream of numbers has, or that it cannot be told.
+
+Counting is not enough: `n m optimum ...`, `m n optimum ...` and `m n ... optimum` always need equally many
+numbers. Two more witnesses are heard, the line breaks and the sizes of the weights, and must not disagree.
+"""
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from mkp.errors import InputError
+from mkp.formats.layouts import KP, MKNAP2, ORLIB, ORLIB_COUNTED, Block, Layout, split
+from mkp.formats.stream import Stream
+
+Reading = list[Block]
+
+_LONGEST_HEADER = 3
+_ABSURD = 10  # this many oddities are no accident of a small problem
+
+
+def choose(stream: Stream, layouts: Sequence[Layout]) -> tuple[Reading, list[str]]:
+    """The one reading of the stream, and a note if the numbers themselves had to decide."""
+    if not len(stream):
+        raise InputError("The file holds no numbers.")
+    readings = _distinct(_fitting(stream, layouts))
+    if not readings:
+        return split(stream, _intended(stream, layouts)), []
+    if len(readings) == 1:
+        return readings[0], []
+
+    by_lines = [reading for reading in readings if _follows_lines(reading)]
+    by_numbers = _only_sensible(readings) or _only_sensible(by_lines)
+    if by_numbers is None and len(by_lines) == 1:
+        return by_lines[0], []
+    if by_numbers is not None and by_lines == [by_numbers]:
+        return by_numbers, []
+    if by_numbers is not None and (not by_lines or by_numbers in by_lines):
+        note = f"Read as {_describe(by_numbers)}: in the other layouts the capacities make no sense."
+        return by_numbers, [note]
+    choices = " or ".join(map(_describe, readings))
+    raise InputError(f"The numbers fit more than one layout. Say which: {choices}.")
+
+
+def _fitting(stream: Stream, layouts: Sequence[Layout]) -> list[Reading]:
+    readings = []
+    for layout in layouts:
+        with suppress(InputError):
+            readings.append(split(stream, layout))
+    return readings
+
+
+def _distinct(readings: list[Reading]) -> list[Reading]:
+    kept: list[Reading] = []
+    for reading in filter(_respects_header, readings):
+        if not any(_same(reading, other) for other in kept):
+            kept.append(reading)
+    return kept
+
+
+def _respects_header(reading: Reading) -> bool:
+    """Under a short first line no header ends in mid-line. Else a cut-off file could fit another layout."""
+    first = reading[0]
+    lengths = first.stream.line_lengths
+    has_header_line = lengths[0] <= _LONGEST_HEADER < lengths[:3].max()
+    return not has_header_line or first.stream.breaks_after([first.header_end])
+
+
+def _same(one: Reading, other: Reading) -> bool:
+    return len(one) == len(other) and all(
+        np.array_equal(getattr(a, part), getattr(b, part))
+        for a, b in zip(one, other, strict=True)
+        for part in ("profits", "weights", "capacities")
+    )
+
+
+def _intended(stream: Stream, layouts: Sequence[Layout]) -> Layout:
+    """The layout in whose terms to complain, judging by the first lines."""
+    lengths = stream.line_lengths.tolist()
+    if len(lengths) > 2 and max(lengths) <= 2 and lengths[2] == 2:
+        likely = KP
+    else:
+        likely = {1: ORLIB_COUNTED, 2: MKNAP2}.get(lengths[0], ORLIB)
+    return likely if likely in layouts else layouts[-1]
+
+
+def _follows_lines(reading: Reading) -> bool:
+    stream = reading[0].stream
+    lengths = stream.line_lengths
+    # Lines of one fixed length end where they must, which shows nothing unless each holds a whole row.
+    if (lengths[:-1] == lengths[0]).all() and not 1 < lengths[0] == reading[0].n:
+        return False
+    return all(stream.breaks_after(block.row_ends()) for block in reading)
+
+
+def _only_sensible(readings: list[Reading]) -> Reading | None:
+    """The reading that makes sense, if all others are absurd."""
+    rest = [reading for reading in readings if sum(map(sum, map(_oddities, reading))) < _ABSURD]
+    if len(rest) != 1 or len(readings) == 1:
+        return None
+    for block in rest[0]:
+        oversized, idle = _oddities(block)
+        if oversized or 2 * idle > block.m:
+            return None
+    return rest[0]
+
+
+def _oddities(block: Block) -> tuple[int, int]:
+    """How many weights alone exceed their capacity, and how many capacities hold all items at once."""
+    oversized = block.weights > block.capacities[:, None]
+    idle = block.weights.sum(axis=1) <= block.capacities
+    return int(oversized.sum()), int(idle.sum())
+
+
+def _describe(reading: Reading) -> str:
+    return f"--format {reading[0].layout.format} ({reading[0].shape})"
