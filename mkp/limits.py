@@ -6,4 +6,7 @@ MAX_RESOURCES = 1_000
 MAX_CELLS = 20_000_000  # items times resources
 MAX_COPIES = 1_000_000_000
 MAX_TOP = 100_000
+MAX_THREADS = 1_024
 MAX_FILE_BYTES = 256 * 2**20
+MAX_TABLE_ROWS = 2**20  # as in a worksheet; empty rows count too
+MAX_TABLE_CELLS = 25_000_000  # leaves room for names and remarks beside the weights

@@ -1,32 +1,160 @@
 """From whatever names a problem (a file, a catalog name, a DataFrame) to a `Problem`, and back to a file."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from mkp import catalog
 from mkp.catalog import store
 from mkp.errors import InputError, did_you_mean
-from mkp.formats import registry
+from mkp.files import write_atomically
+from mkp.formats import export, frame, registry
+from mkp.formats.names import listed
 from mkp.formats.options import DEFAULTS, ReadOptions
 from mkp.formats.orlib import Member
+from mkp.formats.overrides import with_overrides
 from mkp.formats.source import STDIN, open_source
-from mkp.problem import Problem
+from mkp.problem import Problem, changed
 
 
-def load(source: Any, *, format: str | None = None) -> Problem:
-    (problem,) = load_all([source], ReadOptions(format=format))
-    return problem
+def load(
+    source: Any,
+    *,
+    format: str | None = None,
+    capacities: Mapping[str, Any] | None = None,
+    minimums: Mapping[str, Any] | None = None,
+    profit: str | None = None,
+    names: str | None = None,
+    ignore: str | Iterable[str] = (),
+    keep: str | Iterable[str] = (),
+    blank_as_zero: bool = False,
+    decimal: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+) -> Problem:
+    """Load a file, `FILE#3` or `FILE#NAME`, a catalog name, `-` for standard input, or a DataFrame.
+
+    `capacities` and `minimums` map resource names to limits (None for none) that replace the source's.
+    The other keywords settle what a source leaves open; an `InputError` names the one that is needed:
+
+    - `format`, `encoding`, `sheet`: how to open the file.
+    - `profit`, `names`: the titles of those two columns.
+    - `ignore`: columns and rows to leave out. `keep`: rows that are items although they look like totals.
+    - `blank_as_zero`: an empty amount is 0. `decimal`: the decimal mark, "point" or "comma".
+    """
+    options = ReadOptions(
+        format=format,
+        capacities=_limits(capacities, "capacities"),
+        minimums=_limits(minimums, "minimums"),
+        profit=profit,
+        names=names,
+        ignore=_names(ignore),
+        keep=_names(keep),
+        blank_as_zero=blank_as_zero,
+        decimal=decimal,
+        sheet=sheet,
+        encoding=encoding,
+    )
+    return load_one(source, options)
+
+
+def save(problem: Problem, path: str | os.PathLike[str], *, format: str | None = None) -> list[str]:
+    """Write a problem atomically, in the format of the path's suffix unless one is named.
+
+    Returns notes on names that the format cannot hold. If it would lose more, raises `InputError` instead.
+    """
+    content, notes = export.render(problem, Path(path), format)
+    write_atomically(Path(path), content)
+    return notes
+
+
+def load_one(source: Any, options: ReadOptions = DEFAULTS) -> Problem:
+    if frame.is_frame(source):
+        return frame.read(source, options)
+    name = _text(source)
+    members = _members(name, options)
+    if members is None:
+        entries = _entries(name)
+        if len(entries) > 1:
+            raise InputError(
+                f"{name} is a suite of {len(entries)} instances. Name one, as {entries[0].name}."
+            )
+        return with_overrides(store.load_entries(entries)[0], options)
+    if len(members) > 1:
+        raise InputError(f"{name} holds {len(members)} problems. Name one, as {name}#1.")
+    return members[0].build()
 
 
 def load_all(sources: Iterable[Any], options: ReadOptions = DEFAULTS) -> list[Problem]:
+    """Like `load_one` for each source, but a suite or a file of several problems stands for them all."""
     problems = []
-    for source in map(str, sources):
-        file, _, part = source.partition("#")
-        if Path(file).is_file():
-            members = registry.read_members(open_source(file), options)
-            problems += [m.build() for k, m in enumerate(members, 1) if part in ("", str(k), m.name)]
+    for source in sources:
+        if frame.is_frame(source):
+            problems.append(frame.read(source, options))
+        elif (members := _members(_text(source), options)) is not None:
+            problems += (member.build() for member in members)
         else:
-            problems += store.load_entries(catalog.select(source))
+            problems += (with_overrides(one, options) for one in store.load_entries(_entries(_text(source))))
     return problems
+
+
+def _members(name: str, options: ReadOptions) -> list[Member] | None:
+    """The problems that `FILE` or `FILE#PART` stands for, or None if there is no such file."""
+    if _is_file(name):
+        return registry.read_members(open_source(name, options.encoding), options)
+    file, _, part = name.rpartition("#")
+    if not _is_file(file):
+        return None
+    return [_pick(registry.read_members(open_source(file, options.encoding), options), file, part)]
+
+
+def _pick(members: list[Member], file: str, part: str) -> Member:
+    wanted = part.casefold().removesuffix(".dat")
+    for number, member in enumerate(members, 1):
+        if wanted.lstrip("0") == str(number) or wanted == member.name.casefold():
+            return member
+    if entry := catalog.find(wanted):  # published files leave most problems unnamed
+        for member in members:
+            if store.fingerprint(member.build()) == entry.fingerprint:
+                return Member(entry.name, partial(changed, member.build(), name=entry.name))
+    names = [member.name for member in members]
+    raise InputError(
+        f"{file} has no problem {part!r}. It holds {len(members)}, counted from 1: {listed(names, most=3)}."
+        + ("" if part.isdecimal() else did_you_mean(part, names))
+    )
+
+
+def _entries(name: str) -> list[catalog.Entry]:
+    if catalog.find(name) or catalog.is_suite(name):
+        return catalog.select(name)
+    if os.path.isdir(name):  # noqa: PTH112
+        raise InputError(f"{name} is a folder. Name a file in it.")
+    path, beside = Path(name), []
+    with suppress(OSError, ValueError):
+        beside = [str(other) for other in path.parent.iterdir() if other.suffix == path.suffix != ""]
+    hint = did_you_mean(name, beside if path.suffix else catalog.known_names())
+    raise InputError(f"There is no file or instance named {name!r}.{hint}")
+
+
+def _is_file(name: str) -> bool:
+    """True for pipes too, as from `<(command)`. Unlike Path's, these tests never raise."""
+    return name == STDIN or (os.path.exists(name) and not os.path.isdir(name))  # noqa: PTH110, PTH112
+
+
+def _text(source: Any) -> str:
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"A problem is loaded from a name, a path or a DataFrame, not from {source!r:.40}.")
+    return os.fsdecode(source)
+
+
+def _names(given: str | Iterable[str]) -> Sequence[str]:
+    return [given] if isinstance(given, str) else list(map(str, given))
+
+
+def _limits(given: Any, what: str) -> dict[str, Any]:
+    if given is not None and not hasattr(given, "items"):
+        raise InputError(f"{what} must map resource names to numbers, as {{'budget': 500}} does.")
+    return {} if given is None else {str(name): limit for name, limit in given.items()}

@@ -32,12 +32,14 @@ def find_files(name: str, folders: Iterable[Path] | None = None) -> Iterator[Pat
             yield from sorted(path for path in folder.glob("*/" * depth + _any_case(name)) if path.is_file())
 
 
-def is_available(entry: Entry) -> bool:
-    return entry.name in BUNDLED or any(find_files(entry.file))
+def available(entries: list[Entry]) -> set[Entry]:
+    """The entries whose file is on this computer."""
+    files = {file for file in {entry.file for entry in entries} if any(find_files(file))}
+    return {entry for entry in entries if entry.file in files or entry.name in BUNDLED}
 
 
-def is_in_orlib(entry: Entry) -> bool:
-    return entry.file.startswith("mknap")
+def is_in_orlib(file: str) -> bool:
+    return file.startswith("mknap")
 
 
 def fingerprint(problem: Problem) -> str:
@@ -87,7 +89,7 @@ def _load_from_any_copy(entries: list[Entry]) -> list[Problem]:
             return extract(open_source(path), entries)
         except InputError as error:
             complaint = str(error)
-    mirror = "" if is_in_orlib(first) else " --from URL_OR_FOLDER"
+    mirror = "" if is_in_orlib(first.file) else " --from URL_OR_FOLDER"
     raise InputError(f"{complaint} Get it with: mkp instances fetch {first.name}{mirror}")
 
 

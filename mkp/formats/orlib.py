@@ -28,13 +28,13 @@ class Member(NamedTuple):
 def read_members(source: Source, format: str | None) -> list[Member]:
     """The problems of a file in the layout `format`, or in whichever it turns out to have."""
     if format in (None, MKNAP2.format) and has_headings(source.text):
-        blocks, notes = _named_blocks(source.text), []
-    else:
-        layouts = [layout for layout in LAYOUTS if format in (None, layout.format)]
-        reading, notes = choose(Stream(source.text), layouts)
-        names = [f"{source.stem}#{number}" for number in range(1, len(reading) + 1)]
-        blocks = list(zip(names if len(reading) > 1 else [source.stem], reading, strict=True))
-    return [Member(name, partial(block.problem, name, notes)) for name, block in blocks]
+        return [Member(name, partial(block.problem, name)) for name, block in _named_blocks(source.text)]
+    blocks, notes = choose(Stream(source.text), [one for one in LAYOUTS if format in (None, one.format)])
+    numbered = [f"{source.stem}#{number}" for number in range(1, len(blocks) + 1)]
+    names = numbered if len(blocks) > 1 else [source.stem]
+    return [
+        Member(name, partial(block.problem, name, notes)) for name, block in zip(names, blocks, strict=True)
+    ]
 
 
 def has_headings(text: str) -> bool:

@@ -1,0 +1,3 @@
+from mkp.cli import main
+
+main()

@@ -1,0 +1,83 @@
+"""The `mkp` command: a module per subcommand, and the only code that prints.
+
+A subcommand imports the library inside its function, so that `mkp --help` needs neither NumPy nor Numba.
+"""
+
+import os
+import sys
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+import typer
+from typer.core import TyperGroup
+
+from mkp import __version__
+from mkp.cli import check, convert, generate, instances
+from mkp.cli.output import ExitStatus, note
+from mkp.errors import InputError
+
+
+class _Commands(TyperGroup):
+    """The one place where failures become messages and exit statuses."""
+
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            try:
+                return super().invoke(ctx)
+            finally:
+                sys.stdout.flush()  # a closed pipe must show here, not while Python shuts down
+        except InputError as error:
+            note(f"Error: {error}")
+            raise typer.Exit(ExitStatus.BAD_INPUT) from None
+        except KeyboardInterrupt:
+            raise typer.Exit(ExitStatus.INTERRUPTED) from None
+        except OSError as error:
+            raise typer.Exit(_after_system_error(error)) from None
+
+
+app = typer.Typer(
+    cls=_Commands,
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,  # importing Rich would double the time of --help
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+app.command()(check.check)
+app.command()(convert.convert)
+app.command()(generate.generate)
+app.add_typer(instances.app, name="instances")
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"mkp {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """An exact solver for the 0-1 multidimensional knapsack problem."""
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")  # a name may not fit the terminal's encoding
+    app(arguments, prog_name="mkp")
+
+
+def _after_system_error(error: OSError) -> ExitStatus:
+    """Report a full disk and the like. A reader that left early, as `head` does, needs no message."""
+    try:
+        sys.stdout.flush()
+    except OSError:  # what is stuck in the buffer would fail again at exit
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    if isinstance(error, BrokenPipeError):
+        return ExitStatus.BROKEN_PIPE
+    note(f"Error: {error}")
+    return ExitStatus.BAD_INPUT

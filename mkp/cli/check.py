@@ -1,0 +1,91 @@
+"""`mkp check`: verify a solution apart from the solver."""
+
+import json
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from mkp.cli.output import ExitStatus, note, print_columns
+from mkp.cli.reading import Instance, with_reading_flags
+from mkp.errors import InputError
+from mkp.formats.names import printable
+from mkp.formats.options import ReadOptions
+
+if TYPE_CHECKING:
+    from decimal import Decimal
+
+    from mkp.formats.solutions import Claim
+    from mkp.problem import Problem
+    from mkp.verify import Verdict
+
+
+@with_reading_flags
+def check(
+    instance: Instance,
+    solution: Annotated[
+        str,
+        typer.Argument(
+            metavar="SOLUTION", help="A file from solve --output or --json, a list of item names, or -."
+        ),
+    ],
+    as_json: Annotated[bool, typer.Option("--json", help="Print the verdicts as JSON.")] = False,
+    *,
+    reading: ReadOptions,
+) -> None:
+    """Verify a solution in exact arithmetic.
+
+    Exits with 1 if it breaks a rule or states a wrong value. Whether it is optimal is not checked.
+    """
+    from mkp.formats.solutions import read_claims
+    from mkp.loading import load_one
+
+    if instance == solution == "-":
+        raise InputError("Only one of the problem and the solution can come from standard input.")
+    problem = load_one(instance, reading)
+    note(*problem.notes)
+    verdicts = [_judge(problem, claim) for claim in read_claims(solution, problem)]
+    if as_json:
+        print(json.dumps(list(map(_as_data, verdicts)), indent=2))
+    else:
+        for number, verdict in enumerate(verdicts, 1):
+            _report(verdict, f"Solution {number}" if len(verdicts) > 1 else "The solution")
+    if any(verdict.violations for verdict in verdicts):
+        raise typer.Exit(ExitStatus.NO)
+
+
+def _judge(problem: "Problem", claim: "Claim") -> "Verdict":
+    from mkp.verify import verify
+
+    verdict = verify(problem, claim.x)
+    if not claim.agrees_with(verdict.value):
+        stated, actual = _amount(claim.value), _amount(verdict.value)
+        verdict.violations.append(f"The file states the value {stated}, but the items come to {actual}.")
+    return verdict
+
+
+def _report(verdict: "Verdict", subject: str) -> None:
+    print(f"{subject} is {'not valid' if verdict.violations else 'valid'}. Value: {_amount(verdict.value)}")
+    for violation in verdict.violations:
+        print(f"  - {printable(violation)}")
+    rows = [
+        (row.resource, *map(_amount, (row.minimum, row.used, row.capacity, row.slack)))
+        for row in verdict.usage
+    ]
+    print_columns([("resource", "minimum", "used", "capacity", "slack"), *rows], "<>>>>")
+
+
+def _as_data(verdict: "Verdict") -> dict[str, Any]:
+    from mkp.decimals import to_number
+
+    return {
+        "valid": not verdict.violations,
+        "value": to_number(verdict.value),
+        "used": {row.resource: to_number(row.used) for row in verdict.usage},
+        "violations": verdict.violations,
+    }
+
+
+def _amount(number: "Decimal | None") -> str:
+    from mkp.decimals import plain
+
+    return "-" if number is None else plain(number)

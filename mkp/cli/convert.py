@@ -1,0 +1,31 @@
+"""`mkp convert`: write a problem in another format."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from mkp.cli.output import deliver, note
+from mkp.cli.reading import Instance, OutputFormat, with_reading_flags
+from mkp.formats.options import ReadOptions
+
+
+@with_reading_flags
+def convert(
+    instance: Instance,
+    output: Annotated[
+        Path, typer.Argument(metavar="OUT", help="The file to write, or - for standard output.")
+    ],
+    to: OutputFormat = None,
+    *,
+    reading: ReadOptions,
+) -> None:
+    """Write a problem in another format.
+
+    Says so if names are lost, and refuses if a number or a rule would be.
+    """
+    from mkp.loading import load_one
+
+    problem = load_one(instance, reading)
+    note(*problem.notes)
+    deliver(problem, output, to)

@@ -1,0 +1,99 @@
+"""The flags that say how to read a problem, declared once for every command that takes one.
+
+@with_reading_flags
+def solve(instance: Instance, *, reading: ReadOptions) -> None:
+    problem = load_one(instance, reading)
+"""
+
+from collections.abc import Callable
+from functools import wraps
+from inspect import signature
+from typing import Annotated, Any
+
+import typer
+
+from mkp.errors import InputError
+from mkp.formats.options import ReadOptions
+
+_INSTANCE_HELP = "A file, FILE#3 or FILE#NAME, a catalog name such as WEIN1, or - for standard input."
+Instance = Annotated[str, typer.Argument(metavar="INSTANCE", help=_INSTANCE_HELP)]
+Instances = Annotated[
+    list[str], typer.Argument(metavar="INSTANCE...", help=f"{_INSTANCE_HELP} Or a suite such as paper.")
+]
+OutputFormat = Annotated[
+    str | None,
+    typer.Option(
+        "--to",
+        metavar="FORMAT",
+        help="csv, tsv, xlsx, json, mps, lp, kp or orlib. Default: by the suffix; json on standard output.",
+    ),
+]
+
+
+def _flag(name: str, metavar: str, help: str) -> Any:
+    return typer.Option(name, metavar=metavar, help=help)
+
+
+def _reading_flags(
+    *,
+    capacity: Annotated[
+        list[str] | None,
+        _flag("--capacity", "NAME=VALUE", "Set a resource's capacity, or lift it with none."),
+    ] = None,
+    minimum: Annotated[
+        list[str] | None, _flag("--minimum", "NAME=VALUE", "Set a resource's minimum, or lift it with none.")
+    ] = None,
+    profit: Annotated[str | None, _flag("--profit", "COLUMN", "The table's profit column.")] = None,
+    names: Annotated[str | None, _flag("--names", "COLUMN", "The table's column of item names.")] = None,
+    ignore: Annotated[
+        list[str] | None, _flag("--ignore", "NAME", "Leave out a table's column or row.")
+    ] = None,
+    keep: Annotated[list[str] | None, _flag("--keep", "NAME", "This row is an item, not a total.")] = None,
+    blank_as_zero: Annotated[bool, typer.Option("--blank-as-zero", help="Read empty amounts as 0.")] = False,
+    decimal: Annotated[str | None, _flag("--decimal", "point|comma", "The table's decimal mark.")] = None,
+    sheet: Annotated[str | None, _flag("--sheet", "NAME", "The sheet of a workbook.")] = None,
+    encoding: Annotated[str | None, _flag("--encoding", "NAME", "The text encoding, such as cp1250.")] = None,
+    format: Annotated[
+        str | None,
+        _flag("--format", "FORMAT", "csv, tsv, xlsx, json, mps, lp, kp, orlib, orlib-mn or mknap2."),
+    ] = None,
+) -> ReadOptions:
+    return ReadOptions(
+        capacities=_limits(capacity or [], "--capacity"),
+        minimums=_limits(minimum or [], "--minimum"),
+        profit=profit,
+        names=names,
+        ignore=ignore or (),
+        keep=keep or (),
+        blank_as_zero=blank_as_zero,
+        decimal=decimal,
+        sheet=sheet,
+        encoding=encoding,
+        format=format,
+    )
+
+
+def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer the flags above in place of the command's parameter `reading`, and fill it from them."""
+    flags = signature(_reading_flags).parameters
+    own = [parameter for parameter in signature(command).parameters.values() if parameter.name != "reading"]
+
+    @wraps(command)
+    def wrapper(**arguments: Any) -> None:
+        reading = _reading_flags(**{name: arguments.pop(name) for name in flags})
+        command(**arguments, reading=reading)
+
+    parameters = [*own, *flags.values()]
+    wrapper.__signature__ = signature(command).replace(parameters=parameters)  # type: ignore[attr-defined]
+    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return wrapper
+
+
+def _limits(settings: list[str], flag: str) -> dict[str, str | None]:
+    limits = {}
+    for setting in settings:
+        name, _, value = (part.strip() for part in setting.rpartition("="))
+        if not name or not value:
+            raise InputError(f"{flag} takes NAME=VALUE, such as budget=500, not {setting!r}.")
+        limits[name] = None if value.lower() == "none" else value
+    return limits

@@ -1,0 +1,86 @@
+"""CSV and TSV, with whichever delimiter the file turns out to use."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from decimal import Decimal
+from itertools import islice
+
+from mkp.decimals import plain
+from mkp.errors import InputError
+from mkp.formats.options import ReadOptions
+from mkp.formats.source import Source
+from mkp.formats.table.amounts import is_ambiguous, is_number
+from mkp.formats.table.grid import Cell, Grid, check_extent, collect, trimmed
+from mkp.formats.table.reader import read_table
+from mkp.formats.table.words import defuse
+from mkp.formats.table.writer import problem_rows
+from mkp.problem import Problem
+
+_DELIMITERS = ",;\t|"
+_DECLARATION = re.compile(r'"?sep=([^\w\n" ])"?\n', re.IGNORECASE)  # a first line that Excel understands
+_SAMPLE_LINES = 150
+
+
+def read(source: Source, options: ReadOptions) -> Problem:
+    return read_table(read_grid(source), options, source.stem, source.notes)
+
+
+def write_csv(problem: Problem) -> bytes:
+    return write_rows(problem_rows(problem))
+
+
+def write_tsv(problem: Problem) -> bytes:
+    return write_rows(problem_rows(problem), "\t")
+
+
+def read_grid(source: Source) -> Grid:
+    text = source.text
+    if declared := _DECLARATION.match(text):
+        text, delimiter = "\n" + text[declared.end() :], declared[1]
+    else:
+        sample = [line[:4000] for line in islice(filter(str.strip, io.StringIO(text)), _SAMPLE_LINES)]
+        delimiter = max(_DELIMITERS, key=lambda candidate: _plausibility(sample, candidate))
+    check_extent(0, text.count(delimiter))
+    if '" ' in text:
+        text = _without_padding(text, delimiter)
+    return Grid(collect(_records(text, delimiter)), delimiter)
+
+
+def write_rows(rows: Iterable[Sequence[Cell]], delimiter: str = ",") -> bytes:
+    stream = io.StringIO()
+    csv.writer(stream, delimiter=delimiter).writerows([_text(c, delimiter) for c in row] for row in rows)
+    text = stream.getvalue()
+    # Without the byte-order mark Excel garbles anything beyond ASCII.
+    return text.encode("ascii" if text.isascii() else "utf-8-sig", "backslashreplace")
+
+
+def _plausibility(lines: list[str], delimiter: str) -> tuple[int, int]:
+    """The right delimiter cuts out the most numbers, and failing that cuts the most lines."""
+    rows = [row for line in lines for row in csv.reader([line], delimiter=delimiter) if len(row) > 1]
+    return sum(is_number(trimmed(cell)) for row in rows for cell in row), len(rows)
+
+
+def _without_padding(text: str, delimiter: str) -> str:
+    """Drop the blanks that hand-aligned files have after a closing quote."""
+    return re.sub(rf'(?:^|(?<={re.escape(delimiter)})) *("(?:[^"]|"")*+") *', r"\1", text, flags=re.MULTILINE)
+
+
+def _records(text: str, delimiter: str) -> Iterator[list[str]]:
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
+    line = 1
+    try:
+        for record in reader:
+            yield list(map(trimmed, record))
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"Line {line} cannot be split into cells ({error}). Is a quote left open?") from None
+
+
+def _text(cell: Cell, delimiter: str) -> str:
+    if isinstance(cell, str):
+        return defuse(cell)
+    text = plain(Decimal(cell))
+    # A fourth place shows that 1.234 is not a thousand and more.
+    return text + "0" if delimiter != "," and is_ambiguous(text) else text

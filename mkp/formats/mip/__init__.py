@@ -1,0 +1,1 @@
+"""MPS and LP, the formats of general integer solvers, read and written by HiGHS."""

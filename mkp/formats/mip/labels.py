@@ -1,0 +1,27 @@
+"""Names that every solver accepts, with the user's own kept in comments."""
+
+import json
+import re
+from contextlib import suppress
+
+_COMMENT_MARKS = {"mps": "*", "lp": "\\"}
+_COMMENT = re.compile(r'^[*\\] mkp: (\w+) is (".*")[ \t]*$', re.MULTILINE)
+
+
+def safe(prefix: str, number: int, name: str) -> str:
+    """Unique, short, plain ASCII, and no keyword: `x3_New_bridge`."""
+    return "_".join([f"{prefix}{number}", *re.findall("[A-Za-z0-9]+", name[:40])])
+
+
+def to_comments(originals: dict[str, str], format: str) -> str:
+    mark = _COMMENT_MARKS[format]
+    return "".join(f"{mark} mkp: {label} is {json.dumps(name)}\n" for label, name in originals.items())
+
+
+def from_comments(text: str) -> dict[str, str]:
+    """The original name for each label, in the original order."""
+    originals = {}
+    for label, quoted in _COMMENT.findall(text):
+        with suppress(ValueError):
+            originals[label] = json.loads(quoted)
+    return originals

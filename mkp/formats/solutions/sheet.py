@@ -1,0 +1,169 @@
+"""Solutions as a table: a row per chosen item, then a row of totals."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from decimal import Decimal
+from typing import NamedTuple
+
+from mkp.decimals import from_units, to_decimal
+from mkp.errors import InputError, did_you_mean
+from mkp.formats.names import printable
+from mkp.formats.solutions.claim import Claim, vector
+from mkp.formats.table import words
+from mkp.formats.table.amounts import COMMA, POINT, is_number, parse
+from mkp.formats.table.grid import BLANK, Cell, Grid, Row, text_of
+from mkp.problem import Problem, copy_count, exact
+from mkp.result import Solution
+from mkp.verify import verify
+
+_TOTAL, _NO_SOLUTION = "total", "no solution"
+_COPIES = ("copies", "x", "count", "quantity", "qty", "chosen", "selected", "take")
+_ANSWERS = {"yes": 1, "y": 1, "true": 1, "x": 1, "no": 0, "n": 0, "false": 0, BLANK: 0}
+_HEADER_WITHIN = 20  # rows
+
+
+class _Header(NamedTuple):
+    """The position of each column that is there."""
+
+    solution: int | None = None
+    number: int | None = None
+    item: int | None = None
+    copies: int | None = None
+    profit: int | None = None
+
+
+def solution_rows(problem: Problem, solutions: list[Solution], status: str) -> list[Sequence[Cell]]:
+    header = ["number", "item", "copies", "profit", *map(words.escape, problem.resource_names)]
+    if not solutions:
+        return [header, [_NO_SOLUTION, str(status)]]
+    if len(solutions) == 1:
+        return [header, *_selection_rows(problem, solutions[0].x)]
+    ranked = enumerate(solutions, 1)
+    rows = [[rank, *row] for rank, solution in ranked for row in _selection_rows(problem, solution.x)]
+    return [["solution", *header], *rows]
+
+
+def read(grid: Grid, problem: Problem) -> list[Claim]:
+    """A table like those written here, a list of names, or the copies of all items in order."""
+    if not grid.rows:
+        raise InputError("The file is empty.")
+    items = _Items(problem)
+    for index, row in enumerate(grid.rows[:_HEADER_WITHIN]):
+        if header := _header(row, items):
+            return [_claim(rows, header, items) for rows in _by_solution(grid.rows[index + 1 :], header)]
+    entries = [word for row in grid.rows for cell in row.cells for word in text_of(cell).split()]
+    if all(map(is_number, entries)):
+        return [Claim(vector(entries, problem))]
+    width = max(len(row.cells) for row in grid.rows)
+    if width > 2:
+        raise InputError("No header has a column named 'item', 'number' or 'copies'.")
+    return [_claim(grid.rows, _Header(item=0, copies=1 if width == 2 else None), items)]
+
+
+class _Items:
+    """Finds the item that a row means."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self._by_name: dict[str, list[int]] = defaultdict(list)
+        for index, name in enumerate(problem.item_names):
+            self._by_name[_loosely(name)].append(index)
+
+    def named(self, name: str) -> list[int]:
+        found = self._by_name.get(_loosely(name), [])
+        return [index for index in found if self.problem.item_names[index] == name] or found
+
+    def find(self, row: Row, header: _Header) -> int:
+        """The name decides, since the problem's rows may have moved. The number tells namesakes apart."""
+        text, name = _text(row, header.number), words.unescape(_text(row, header.item))
+        index = int(text) - 1 if text.isdecimal() and len(text) < 10 else -1
+        if not _text(row, header.item):
+            if not 0 <= index < self.problem.n:
+                raise InputError(f"Row {row.number} needs a name, or a number from 1 to {self.problem.n}.")
+            return index
+        found = self.named(name)
+        if not found:
+            hint = did_you_mean(name, self.problem.item_names)
+            raise InputError(f"Row {row.number}: the problem has no item named {name!r:.60}.{hint}")
+        if len(found) > 1 and index not in found:
+            raise InputError(
+                f"Row {row.number}: {len(found)} items are named {name!r:.60}. "
+                "Add a column 'number' with the item's place in the problem, counted from 1."
+            )
+        return index if len(found) > 1 else found[0]
+
+
+def _selection_rows(problem: Problem, x: list[int]) -> Iterator[list[Cell]]:
+    data = exact(problem)
+    places = (data.profit_places, *data.weight_places)
+    for index, copies in enumerate(x):
+        if copies:
+            units = (int(data.profits[index]), *data.weights[:, index].tolist())
+            amounts = (from_units(unit * copies, place) for unit, place in zip(units, places, strict=True))
+            yield [index + 1, words.escape(problem.item_names[index]), copies, *amounts]
+    verdict = verify(problem, x)
+    yield [_TOTAL, BLANK, sum(x), verdict.value, *(row.used for row in verdict.usage)]
+
+
+def _header(row: Row, items: _Items) -> _Header | None:
+    keys = [words.key(text_of(cell)) for cell in row.cells]
+
+    def first(titles: Collection[str]) -> int | None:
+        return next((position for position, key in enumerate(keys) if key in titles), None)
+
+    header = _Header(
+        solution=0 if keys[0] == "solution" else None,
+        number=first(["number"]),
+        item=first(words.NAME),
+        copies=first(_COPIES),
+        profit=first(["profit"]),
+    )
+    is_item = bool(items.named(text_of(row.cells[0]))) and header.profit is None
+    has_key = header.number is not None or header.item is not None or header.copies == 0
+    return header if has_key and not is_item else None
+
+
+def _by_solution(rows: list[Row], header: _Header) -> list[list[Row]]:
+    groups: dict[str, list[Row]] = defaultdict(list)
+    for row in rows:
+        groups[_text(row, header.solution)].append(row)
+    return list(groups.values()) or [[]]
+
+
+def _claim(rows: list[Row], header: _Header, items: _Items) -> Claim:
+    if header.number is None and header.item is None:
+        return Claim(vector([_copies(row, header) for row in rows], items.problem))
+    x, value = [0] * items.problem.n, None
+    for row in rows:
+        mark, name = _text(row, header.number).casefold(), _text(row, header.item)
+        if mark == _NO_SOLUTION:
+            raise InputError("The file says that no solution was found.")
+        if mark == _TOTAL or (name.casefold() == _TOTAL and not items.named(name)):
+            value = _stated_value(row, header)
+        else:
+            x[items.find(row, header)] += _copies(row, header)
+    return Claim(vector(x, items.problem), value)
+
+
+def _copies(row: Row, header: _Header) -> int:
+    if header.copies is None:
+        return 1
+    text = _text(row, header.copies)
+    answer = _ANSWERS.get(text.casefold())
+    return copy_count(text, f"Cell {row.address(header.copies)}") if answer is None else answer
+
+
+def _stated_value(row: Row, header: _Header) -> Decimal | None:
+    if header.profit is None or (cell := row.cell(header.profit)) == BLANK:
+        return None
+    amount = parse(cell, POINT) or parse(cell, COMMA)
+    return to_decimal(amount.value if amount else cell, f"The total in cell {row.address(header.profit)}")
+
+
+def _text(row: Row, position: int | None) -> str:
+    return BLANK if position is None else text_of(row.cell(position))
+
+
+def _loosely(name: str) -> str:
+    """What is left of a name for certain after a trip through a spreadsheet."""
+    return printable(" ".join(name.split())).casefold()

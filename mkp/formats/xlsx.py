@@ -1,0 +1,121 @@
+"""Excel workbooks, through openpyxl."""
+
+import io
+import warnings
+import zipfile
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from decimal import Decimal
+from types import ModuleType
+from typing import Any
+
+from mkp import limits
+from mkp.decimals import FLOAT_DIGITS, plain, to_number
+from mkp.errors import InputError, import_extra
+from mkp.formats.names import index_of, listed, printable
+from mkp.formats.options import ReadOptions
+from mkp.formats.source import Source
+from mkp.formats.table.columns import find_header
+from mkp.formats.table.grid import BLANK, UNCALCULATED, Cell, Grid, collect, to_cell
+from mkp.formats.table.reader import read_table
+from mkp.formats.table.writer import problem_rows
+from mkp.problem import Problem
+
+_WIDTHS = (10, 50)  # of a column, in characters
+
+
+def require() -> ModuleType:
+    import_extra("defusedxml", "xlsx", "An xlsx file")  # with it, openpyxl refuses XML entity bombs
+    return import_extra("openpyxl", "xlsx", "An xlsx file")
+
+
+def read(source: Source, options: ReadOptions) -> Problem:
+    sheets = read_sheets(source, options.sheet)
+    tables = [title for title, grid in sheets.items() if find_header(grid.rows, options.profit) is not None]
+    if len(tables) > 1:
+        titles = listed([repr(title) for title in tables])
+        raise InputError(f"Several sheets hold a table: {titles}. Choose with --sheet NAME.")
+    title = tables[0] if tables else max(sheets, key=lambda title: len(sheets[title].rows))
+    notes = [f"Read the sheet {title!r}."] if len(sheets) > 1 else []
+    return read_table(sheets[title], options, source.stem, notes)
+
+
+def write(problem: Problem) -> bytes:
+    return write_rows(problem_rows(problem), "problem")
+
+
+def read_sheets(source: Source, wanted: str | None = None) -> dict[str, Grid]:
+    """The sheet `wanted`, or else all visible sheets, by title."""
+    with _opened(source, data_only=True) as results, _opened(source, data_only=False) as formulas:
+        titles = [sheet.title for sheet in results.worksheets if wanted or sheet.sheet_state == "visible"]
+        if wanted:
+            titles = [titles[index_of(wanted, titles, "sheet")]]
+        if not titles:
+            raise InputError("The workbook has no visible sheet. Name one with --sheet NAME.")
+        return {title: Grid(collect(_records(results[title], formulas[title]))) for title in titles}
+
+
+def write_rows(rows: Iterable[Sequence[Cell]], title: str) -> bytes:
+    openpyxl, rows = require(), list(rows)
+    if len(rows) > limits.MAX_TABLE_ROWS:
+        raise InputError(f"A worksheet holds at most {limits.MAX_TABLE_ROWS:,} rows. Use CSV or JSON.")
+    workbook = openpyxl.Workbook(write_only=True)
+    sheet = workbook.create_sheet(title)
+    sheet.freeze_panes = "A2"
+    for number, cells in enumerate(zip(*rows[:100], strict=False), 1):
+        width = min(max(_WIDTHS[0], *(len(str(cell)) + 2 for cell in cells)), _WIDTHS[1])
+        sheet.column_dimensions[openpyxl.utils.get_column_letter(number)].width = width
+    for row in rows:
+        sheet.append([_stored(cell, openpyxl, sheet) for cell in row])
+    stream = io.BytesIO()
+    workbook.save(stream)
+    return stream.getvalue()
+
+
+@contextmanager
+def _opened(source: Source, data_only: bool) -> Iterator[Any]:
+    openpyxl = require()
+    try:
+        _check_unpacked_size(source.content)
+        with warnings.catch_warnings(action="ignore"):  # about styles and extensions that are not read
+            stream = io.BytesIO(source.content)
+            with closing(openpyxl.load_workbook(stream, read_only=True, data_only=data_only)) as workbook:
+                yield workbook
+    except InputError:
+        raise
+    except Exception as error:  # damage surfaces as any error of zipfile, zlib, the XML parser or openpyxl
+        raise InputError(f"This is no xlsx workbook, or a damaged one ({error!s:.100}).") from error
+
+
+def _check_unpacked_size(content: bytes) -> None:
+    """The stated sizes can be trusted: zipfile never unpacks more than a member declares."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        size = sum(member.file_size for member in archive.infolist())
+    if size > limits.MAX_FILE_BYTES:
+        limit = limits.MAX_FILE_BYTES // 2**20
+        raise InputError(f"The workbook unpacks to {size // 2**20:,} MiB; the limit is {limit} MiB.")
+
+
+def _records(results: Any, formulas: Any) -> Iterator[list[Cell]]:
+    for sheet in (results, formulas):
+        sheet.reset_dimensions()  # some programs state a wrong extent
+    for cells, entered in zip(results.iter_rows(), formulas.iter_rows(values_only=True), strict=True):
+        yield list(map(_content, cells, entered))
+
+
+def _content(cell: Any, entered: Any) -> Cell:
+    is_uncalculated = cell.value is None and entered not in (None, BLANK) and cell.data_type != "str"
+    return UNCALCULATED if is_uncalculated else to_cell(cell.value)
+
+
+def _stored(cell: Cell, openpyxl: ModuleType, sheet: Any) -> Any:
+    if not isinstance(cell, str):
+        number = Decimal(cell)
+        if len(plain(number).lstrip("-0.").replace(".", "")) <= FLOAT_DIGITS:
+            return to_number(number)
+        cell = plain(number)  # as text, since a spreadsheet would round it
+    if cell == BLANK:
+        return None
+    text = openpyxl.cell.WriteOnlyCell(sheet, "\n".join(map(printable, cell.split("\n"))))
+    text.data_type = "s"  # never a formula
+    return text
