@@ -43,7 +43,7 @@ def load(
     - `format`, `encoding`, `sheet`: how to open the file.
     - `profit`, `names`: the titles of those two columns.
     - `ignore`: columns and rows to leave out. `keep`: rows that are items although they look like totals.
-    - `blank_as_zero`: an empty amount is 0. `decimal`: the decimal mark, "point" or "comma".
+    - `blank_as_zero`: an empty weight is 0. `decimal`: the decimal mark, "point" or "comma".
     """
     options = ReadOptions(
         format=format,

@@ -58,7 +58,7 @@ def _judge(problem: "Problem", claim: "Claim") -> "Verdict":
 
     verdict = verify(problem, claim.x)
     if not claim.agrees_with(verdict.value):
-        stated, actual = _amount(claim.value), _amount(verdict.value)
+        stated, actual = _amount(claim.values[0]), _amount(verdict.value)
         verdict.violations.append(f"The file states the value {stated}, but the items come to {actual}.")
     return verdict
 

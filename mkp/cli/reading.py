@@ -49,7 +49,7 @@ def _reading_flags(
         list[str] | None, _flag("--ignore", "NAME", "Leave out a table's column or row.")
     ] = None,
     keep: Annotated[list[str] | None, _flag("--keep", "NAME", "This row is an item, not a total.")] = None,
-    blank_as_zero: Annotated[bool, typer.Option("--blank-as-zero", help="Read empty amounts as 0.")] = False,
+    blank_as_zero: Annotated[bool, typer.Option("--blank-as-zero", help="Read empty weights as 0.")] = False,
     decimal: Annotated[str | None, _flag("--decimal", "point|comma", "The table's decimal mark.")] = None,
     sheet: Annotated[str | None, _flag("--sheet", "NAME", "The sheet of a workbook.")] = None,
     encoding: Annotated[str | None, _flag("--encoding", "NAME", "The text encoding, such as cp1250.")] = None,

@@ -20,7 +20,7 @@ _ABSURD = 10  # this many oddities are no accident of a small problem
 
 
 def choose(stream: Stream, layouts: Sequence[Layout]) -> tuple[Reading, list[str]]:
-    """The one reading of the stream, and a note if the numbers themselves had to decide."""
+    """The one reading of the stream, and a note on the choice unless it was plain."""
     if not len(stream):
         raise InputError("The file holds no numbers.")
     readings = _distinct(_fitting(stream, layouts))
@@ -31,10 +31,9 @@ def choose(stream: Stream, layouts: Sequence[Layout]) -> tuple[Reading, list[str
 
     by_lines = [reading for reading in readings if _follows_lines(reading)]
     by_numbers = _only_sensible(readings) or _only_sensible(by_lines)
-    if by_numbers is None and len(by_lines) == 1:
-        return by_lines[0], []
-    if by_numbers is not None and by_lines == [by_numbers]:
-        return by_numbers, []
+    if len(by_lines) == 1 and by_numbers in (None, by_lines[0]):
+        is_usual = by_lines[0][0].layout is ORLIB
+        return by_lines[0], [] if is_usual else [f"Read as {_describe(by_lines[0])}, by its line breaks."]
     if by_numbers is not None and (not by_lines or by_numbers in by_lines):
         note = f"Read as {_describe(by_numbers)}: in the other layouts the capacities make no sense."
         return by_numbers, [note]
@@ -62,7 +61,7 @@ def _respects_header(reading: Reading) -> bool:
     """Under a short first line no header ends in mid-line. Else a cut-off file could fit another layout."""
     first = reading[0]
     lengths = first.stream.line_lengths
-    has_header_line = lengths[0] <= _LONGEST_HEADER < lengths[:3].max()
+    has_header_line = lengths[0] <= _LONGEST_HEADER and lengths[0] < lengths[:3].max()
     return not has_header_line or first.stream.breaks_after([first.header_end])
 
 
@@ -85,12 +84,14 @@ def _intended(stream: Stream, layouts: Sequence[Layout]) -> Layout:
 
 
 def _follows_lines(reading: Reading) -> bool:
-    stream = reading[0].stream
-    lengths = stream.line_lengths
-    # Lines of one fixed length end where they must, which shows nothing unless each holds a whole row.
-    if (lengths[:-1] == lengths[0]).all() and not 1 < lengths[0] == reading[0].n:
-        return False
-    return all(stream.breaks_after(block.row_ends()) for block in reading)
+    first = reading[0]
+    lengths = first.stream.line_lengths
+    # Lines of one fixed length show nothing, unless they are simply the rows of a tiny problem.
+    is_wrapped = (lengths[:-1] == lengths[0]).all() and lengths[-1] <= lengths[0]
+    is_tiny = first.m <= first.n == lengths[0] == len(first.layout.header)
+    return (is_tiny or not is_wrapped) and all(
+        block.stream.breaks_after(block.row_ends()) for block in reading
+    )
 
 
 def _only_sensible(readings: list[Reading]) -> Reading | None:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from unicodedata import normalize
 
 from mkp.errors import InputError, did_you_mean
 
@@ -14,6 +15,11 @@ def printable(text: str) -> str:
     return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
+def folded(text: str) -> str:
+    """What is left of a name for certain after a trip through spreadsheets and keyboards."""
+    return printable(normalize("NFC", " ".join(text.split()))).casefold()
+
+
 def simplified(text: str) -> str:
     """The words alone, in lower case: `Max_Copies (pcs):` gives `max copies`."""
     return " ".join(re.findall(r"[^\W_]+", re.sub(r"\([^()]*\)|\[[^][]*\]", " ", text.casefold())))
@@ -21,7 +27,7 @@ def simplified(text: str) -> str:
 
 def matching(wanted: str, names: Sequence[str]) -> list[int]:
     """Where `wanted` stands among the names: as it is, else in another letter case, else without units."""
-    for form in (str, str.casefold, simplified):
+    for form in (str, folded, simplified):
         key = form(wanted)
         if key and (found := [index for index, name in enumerate(names) if form(name) == key]):
             return found

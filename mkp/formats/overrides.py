@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from mkp.errors import InputError
 from mkp.formats.names import index_of
 from mkp.formats.options import ReadOptions
 from mkp.problem import Problem, changed, exact
@@ -13,6 +14,9 @@ def by_position(given: Mapping[str, Any], resource_names: Sequence[str]) -> dict
 
 
 def with_overrides(problem: Problem, options: ReadOptions) -> Problem:
+    """For every source but a table, whose reader needs the limits early to know its resources."""
+    if options.ignore:
+        raise InputError("--ignore leaves out a column or row of a table, and this is not one.")
     if not options.capacities and not options.minimums:
         return problem
 

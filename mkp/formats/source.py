@@ -1,7 +1,6 @@
 """The bytes of one input, and their text."""
 
 import codecs
-import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -49,20 +48,25 @@ class Source:
         for magic, advice in _UNREADABLE.items():
             if self.content.startswith(magic):
                 raise InputError(advice)
-        text = _decode(self.content, self.encoding or self._detect_encoding())
+        encoding = self.encoding or _unicode_encoding(self.content)
+        text = _decode(self.content, encoding) if encoding else self._decode_by_guess()
         if "\0" in text:
             raise InputError(f"Line {line_at(text, text.index(chr(0)))} holds a zero byte: this is not text.")
         text = text.lstrip("\ufeff").removesuffix("\x1a")  # DOS marked the end of a file
-        return re.sub(r"\r+\n|\r", "\n", text) if "\r\r" in text else _unix_lines(text)
+        return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
-    def _detect_encoding(self) -> str:
-        encoding = _unicode_encoding(self.content)
-        if encoding is None:
-            encoding = _likeliest_code_page(self.content)
-            self.notes.append(
-                f"The file is not UTF-8 and was read as {encoding}. If names look wrong, give --encoding."
-            )
-        return encoding
+    def _decode_by_guess(self) -> str:
+        """Digits are the same in every candidate, so a wrong guess garbles only names."""
+        text = self.content.decode("utf-8", "replace")
+        broken, beyond_ascii = text.count("\ufffd"), len(text) - len(text.encode("ascii", "ignore"))
+        encoding = "utf-8" if 5 * broken <= beyond_ascii else _likeliest_code_page(self.content)
+        text = self.content.decode(encoding, "replace")
+        line = next((line for line in text.splitlines() if not line.isascii()), "")
+        self.notes.append(
+            f"The file is not valid UTF-8. Read as {encoding} it has {line[:40]!r}; "
+            "if that looks wrong, give --encoding."
+        )
+        return text
 
 
 def open_source(path: str | Path, encoding: str | None = None) -> Source:
@@ -104,10 +108,6 @@ def line_at(text: str, position: int) -> int:
 def _check_length(size: int, label: str) -> None:
     if size > limits.MAX_FILE_BYTES:
         raise InputError(f"{label} is larger than the limit of {limits.MAX_FILE_BYTES // 2**20} MiB.")
-
-
-def _unix_lines(text: str) -> str:
-    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _decode(content: bytes, encoding: str) -> str:

@@ -11,11 +11,12 @@ from mkp.problem import Problem, copy_count
 
 class Claim(NamedTuple):
     x: list[int]
-    value: Decimal | None = None
+    values: tuple[Decimal, ...] = ()  # each way to read the stated value: 1.200 has two
 
     def agrees_with(self, value: Decimal) -> bool:
         """Whether the stated value, if there is one, is `value` exactly or as the nearest float prints."""
-        return self.value in (None, value, to_decimal(to_number(value), "The value"))
+        accepted = {value, to_decimal(to_number(value), "The value")}
+        return not self.values or not accepted.isdisjoint(self.values)
 
 
 def vector(numbers: Sequence[Any], problem: Problem) -> list[int]:

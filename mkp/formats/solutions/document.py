@@ -46,4 +46,4 @@ def _claim(fields: Any, problem: Problem) -> Claim:
     if not isinstance(fields, dict) or not isinstance(fields.get("x"), list):
         raise InputError("A solution needs the key 'x', with a list of the copies of each item.")
     value = fields.get("value")
-    return Claim(vector(fields["x"], problem), None if value is None else to_decimal(value, "The value"))
+    return Claim(vector(fields["x"], problem), () if value is None else (to_decimal(value, "The value"),))

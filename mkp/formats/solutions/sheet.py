@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from mkp.decimals import from_units, to_decimal
 from mkp.errors import InputError, did_you_mean
-from mkp.formats.names import printable
+from mkp.formats.names import folded
 from mkp.formats.solutions.claim import Claim, vector
 from mkp.formats.table import words
 from mkp.formats.table.amounts import COMMA, POINT, is_number, parse
@@ -67,10 +67,10 @@ class _Items:
         self.problem = problem
         self._by_name: dict[str, list[int]] = defaultdict(list)
         for index, name in enumerate(problem.item_names):
-            self._by_name[_loosely(name)].append(index)
+            self._by_name[folded(name)].append(index)
 
     def named(self, name: str) -> list[int]:
-        found = self._by_name.get(_loosely(name), [])
+        found = self._by_name.get(folded(name), [])
         return [index for index in found if self.problem.item_names[index] == name] or found
 
     def find(self, row: Row, header: _Header) -> int:
@@ -133,16 +133,17 @@ def _by_solution(rows: list[Row], header: _Header) -> list[list[Row]]:
 def _claim(rows: list[Row], header: _Header, items: _Items) -> Claim:
     if header.number is None and header.item is None:
         return Claim(vector([_copies(row, header) for row in rows], items.problem))
-    x, value = [0] * items.problem.n, None
+    x = [0] * items.problem.n
+    values: tuple[Decimal, ...] = ()
     for row in rows:
         mark, name = _text(row, header.number).casefold(), _text(row, header.item)
         if mark == _NO_SOLUTION:
             raise InputError("The file says that no solution was found.")
         if mark == _TOTAL or (name.casefold() == _TOTAL and not items.named(name)):
-            value = _stated_value(row, header)
+            values = _stated_values(row, header)
         else:
             x[items.find(row, header)] += _copies(row, header)
-    return Claim(vector(x, items.problem), value)
+    return Claim(vector(x, items.problem), values)
 
 
 def _copies(row: Row, header: _Header) -> int:
@@ -153,17 +154,13 @@ def _copies(row: Row, header: _Header) -> int:
     return copy_count(text, f"Cell {row.address(header.copies)}") if answer is None else answer
 
 
-def _stated_value(row: Row, header: _Header) -> Decimal | None:
+def _stated_values(row: Row, header: _Header) -> tuple[Decimal, ...]:
     if header.profit is None or (cell := row.cell(header.profit)) == BLANK:
-        return None
-    amount = parse(cell, POINT) or parse(cell, COMMA)
-    return to_decimal(amount.value if amount else cell, f"The total in cell {row.address(header.profit)}")
+        return ()
+    readings = [amount.value for mark in (POINT, COMMA) if (amount := parse(cell, mark))]
+    where = f"The total in cell {row.address(header.profit)}"
+    return tuple(to_decimal(value, where) for value in readings) or (to_decimal(cell, where),)
 
 
 def _text(row: Row, position: int | None) -> str:
     return BLANK if position is None else text_of(row.cell(position))
-
-
-def _loosely(name: str) -> str:
-    """What is left of a name for certain after a trip through a spreadsheet."""
-    return printable(" ".join(name.split())).casefold()

@@ -18,6 +18,9 @@ _UNIT = re.compile(
 )
 _SIGNED = re.compile(r"-\s*(.+)|\((.+)\)|(.+)-|\+?(.+)", re.DOTALL)
 _GROUPERS = " '\N{RIGHT SINGLE QUOTATION MARK}\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}"
+_TO_ASCII = {0x2212: "-"} | {
+    0xFEE0 + code: chr(code) for code in range(0x21, 0x7F)
+}  # minus; full-width forms
 _LONGEST = 1000  # characters; Python refuses to convert much longer digit strings
 
 
@@ -43,7 +46,7 @@ def parse(cell: Cell, mark: str) -> Amount | None:
         return None
     if cell.isdecimal():
         return Amount(int(cell))
-    text, unit = _without_unit(cell.replace("\N{MINUS SIGN}", "-").removeprefix("'"))
+    text, unit = _without_unit(cell.translate(_TO_ASCII).removeprefix("'"))
     if text in DASHES:
         return Amount(0)
     signed = _SIGNED.fullmatch(text)

@@ -87,7 +87,7 @@ def assign_roles(header: Row, body: list[Row], options: ReadOptions) -> Columns:
     take(profit)
     min_copies = take(_only([column for column in free if column.key in words.MIN_COPIES]))
     max_copies = take(_only([column for column in free if column.key in words.MAX_COPIES]))
-    names = take(_named(free, options.names) if options.names else _name_column(free, body))
+    names = take(_named(free, options.names) if options.names else _name_column(free, body, profit))
     return Columns(header, profit, names, min_copies, max_copies, free, ignored)
 
 
@@ -119,13 +119,14 @@ def _profit_column(columns: list[Column]) -> Column:
     raise InputError("No profit column is left. Name it with --profit NAME.")
 
 
-def _name_column(columns: list[Column], body: list[Row]) -> Column | None:
+def _name_column(columns: list[Column], body: list[Row], profit: Column) -> Column | None:
     texts = [column for column in columns if not column.holds_numbers and not column.is_empty]
     named = [column for column in texts if column.key in words.NAME]
+    unpriced = [row for row in body[:2] + body[-4:] if not is_number(row.cell(profit.position))]
     labelled = [
         column
         for column in columns
-        if any(words.limit_kind(text_of(row.cell(column.position))) for row in body[:2] + body[-4:])
+        if any(words.limit_kind(text_of(row.cell(column.position))) for row in unpriced)
     ]
     numbered = [c for c in columns[:1] if c.key in words.NAME or words.is_identifier(c.heading)]
     return next(iter(named or labelled or texts or numbered), None)

@@ -25,8 +25,8 @@ def read_table(grid: Grid, options: ReadOptions, name: str, notes: Iterable[str]
     columns, items, resources = table.columns, table.items, table.resources
     values = Values(table.mark, options.blank_as_zero)
     return Problem(
-        values.amounts(items, columns.profit),
-        [values.amounts(items, column) for column in resources],
+        values.profits(items, columns.profit),
+        [values.weights(items, column) for column in resources],
         _limits(values, table.limits.get("capacity"), resources, options.capacities),
         minimums=_limits(values, table.limits.get("minimum"), resources, options.minimums),
         min_copies=values.copies(items, columns.min_copies, default=0),

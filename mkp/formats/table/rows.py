@@ -42,9 +42,12 @@ def label_rows(body: list[Row], columns: Columns, options: ReadOptions) -> tuple
     for row in body:
         line = Line(row, _label(row, columns.names), is_item=False)
         handles = (line.name.casefold(), f"row {row.number}")
-        (lines if ignore.isdisjoint(handles) else ignored).append(
-            line if keep.isdisjoint(handles) else line._replace(is_item=True)
-        )
+        if not ignore.isdisjoint(handles):
+            ignored.append(line)
+        elif not keep.isdisjoint(handles) and row.cell(columns.profit.position) != BLANK:
+            lines.append(line._replace(is_item=True))
+        else:
+            lines.append(line)
     return lines, ignored
 
 
@@ -62,6 +65,7 @@ def take_limits(lines: list[Line], columns: Columns) -> tuple[dict[str, Line], l
                 f"Leave one out, as with --ignore 'row {line.row.number}'."
             )
         else:
+            _check_no_copies(line, columns)
             limits[kind] = line
     return limits, rest
 
@@ -135,6 +139,15 @@ def _limit_kind(line: Line, columns: Columns) -> str | None:
         address = line.row.address(columns.profit.position)
         raise line.question(f"reads as the {kind}, for which the profit in cell {address} must be empty")
     return None
+
+
+def _check_no_copies(line: Line, columns: Columns) -> None:
+    for column in filter(None, (columns.min_copies, columns.max_copies)):
+        if _rough(line.row, column, POINT):
+            raise InputError(
+                f"Cell {line.row.address(column.position)} must be empty: {column.title!r} is no resource. "
+                "To limit the number of items, add a column of ones."
+            )
 
 
 def _is_total(line: Line, profit: float | None, sums: tuple[float, float], largest: float) -> bool:

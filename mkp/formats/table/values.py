@@ -27,8 +27,23 @@ class Values:
         self._blank_as_zero = blank_as_zero
         self._units: dict[Column, dict[str, Line]] = {}
 
-    def amounts(self, items: list[Line], column: Column) -> list[Any]:
+    def profits(self, items: list[Line], column: Column) -> list[Any]:
+        """Never blank: a row without a profit may be a row of limits under an unknown name."""
+        for line in items:
+            if line.row.cell(column.position) == BLANK:
+                raise InputError(
+                    f"{_where(line, column)} is empty. Fill it in, name the row 'capacity' or 'minimum' "
+                    f"if it holds limits, or drop it with --ignore {line.name!r}."
+                )
         return [self._amount(line, column) for line in items]
+
+    def weights(self, items: list[Line], column: Column) -> list[Any]:
+        return [
+            0
+            if self._blank_as_zero and line.row.cell(column.position) == BLANK
+            else self._amount(line, column)
+            for line in items
+        ]
 
     def copies(self, items: list[Line], column: Column | None, default: int) -> list[int] | None:
         if column is None:
@@ -47,10 +62,7 @@ class Values:
         return None if is_open else self._amount(line, column)
 
     def _amount(self, line: Line, column: Column) -> Any:
-        cell = line.row.cell(column.position)
-        if cell == BLANK and self._blank_as_zero:
-            return 0
-        amount = parse(cell, self._mark)
+        amount = parse(line.row.cell(column.position), self._mark)
         if amount is None:
             raise InputError(f"{_where(line, column)} {self._fault(line, column)}")
         if amount.value:
@@ -69,7 +81,8 @@ class Values:
                 f"is {cell!r:.40}, which needs a decimal {other}, while the table is read with a decimal "
                 f"{self._mark}. Write all numbers one way, or see --decimal."
             )
-        return f"is {cell!r:.40}, which is not a number."
+        hint = "" if column.holds_numbers else f" If the column is text, give --ignore {column.title!r}."
+        return f"is {cell!r:.40}, which is not a number.{hint}"
 
     def _check_unit(self, amount: Amount, line: Line, column: Column) -> None:
         """A bare number goes with any one currency, but 50 beside 50% could mean either."""

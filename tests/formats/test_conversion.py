@@ -1,0 +1,143 @@
+import random
+import sys
+from decimal import Decimal
+from pathlib import Path
+
+import openpyxl
+import pytest
+
+from mkp import InputError, Problem
+from mkp.formats.export import lost_numbers
+from mkp.generator import generate
+from mkp.loading import load, save
+
+FIXTURES = Path(__file__).parent / "fixtures"
+FULL_FORMATS = ["json", "csv", "tsv", "xlsx", "mps", "lp"]
+NAMES = [
+    "=1+1",
+    "@sum",
+    "capacity",
+    "Total",
+    "'Total",
+    "'t Zand",
+    "a",
+    "a",
+    'say "x", ;y',
+    "[b]Żółć",
+    "end",
+    "7",
+    "",
+]
+MODEL = "max\n obj: 3 x + 2 y\nst\n c: x + y <= 1\nbin\n x y\nend\n"
+
+
+def random_problem(seed):
+    rng = random.Random(seed)
+
+    def amounts(count):
+        scale, places = 10 ** rng.choice([1, 4, 13]), rng.choice([0, 1, 3])
+        return [Decimal(rng.randint(-scale // 5, scale)).scaleb(-places) for _ in range(count)]
+
+    n = len(NAMES)
+    return Problem(
+        amounts(n),
+        [amounts(n) for _ in range(4)],
+        [*amounts(2), None, 7],
+        minimums=[None, *amounts(2), 7],
+        min_copies=[rng.randint(0, 1) for _ in range(n)],
+        max_copies=[rng.randint(1, 9) for _ in range(n)],
+        item_names=rng.sample(NAMES, n),
+        resource_names=rng.sample(["profit", "ID", "max copies", "-x", "value", "2026", "name", "a b"], 4),
+    )
+
+
+@pytest.mark.parametrize("format", FULL_FORMATS)
+def test_round_trip_keeps_everything(tmp_path, format):
+    for problem in map(random_problem, range(8)):
+        assert save(problem, tmp_path / "plain", format=format) == []
+        copy = load(tmp_path / "plain")
+        assert lost_numbers(problem, copy) == []
+        assert (copy.item_names, copy.resource_names) == (problem.item_names, problem.resource_names)
+
+
+def test_lost_names_are_said_and_lost_rules_refused(tmp_path):
+    path = tmp_path / "out.kp"
+    assert save(generate(5, 1), path) == []
+    assert "item names" in save(Problem([1], [[1]], [1], item_names=["a"]), path)[0]
+    with pytest.raises(InputError, match="would lose or change minimums and copies"):
+        save(Problem([2], [[1]], [1], minimums=[1], max_copies=2), path)
+    with pytest.raises(InputError, match="one resource"):
+        save(generate(5, 2), path)
+    assert load(path).profits.tolist() == [1]
+
+
+def test_names_are_never_formulas(tmp_path):
+    problem = random_problem(0)
+    save(problem, tmp_path / "out.csv")
+    assert "\n'=1+1," in (tmp_path / "out.csv").read_text(encoding="utf-8")
+    save(problem, tmp_path / "out.xlsx")
+    cells = [cell for row in openpyxl.load_workbook(tmp_path / "out.xlsx").active for cell in row]
+    assert [cell.data_type for cell in cells if cell.value == "=1+1"] == ["s"]
+
+
+def test_version_1_json_is_read_and_written(tmp_path, numbers):
+    problem = load(FIXTURES / "problem-v1.json")
+    assert numbers(problem) == ([0.1, 0.2, -3], [[1.25, 2, 0], [1, 1, 1]], [4.5, None])
+    save(problem, tmp_path / "again.json")
+    assert (tmp_path / "again.json").read_bytes() == (FIXTURES / "problem-v1.json").read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('"version": 1', '"version": 2', "version 2"),
+        ("minimums", "minimum", "Did you mean minimums"),
+        ("min_copies", "max_copies", "appears 2 times"),
+        ("-3]", "-3", "Line 8"),
+        ("-3", "NaN", "finite"),
+        ("mkp-problem", "mkp-solution", "format"),
+    ],
+)
+def test_bad_json(read, old, new, message):
+    with pytest.raises(InputError, match=message):
+        read((FIXTURES / "problem-v1.json").read_text(encoding="utf-8").replace(old, new), "bad.json")
+
+
+def test_a_model_that_minimises_is_negated(read):
+    problem = read(MODEL.replace("max", "min"), "model.lp")
+    assert (problem.profits.tolist(), problem.item_names) == ([-3, -2], ("x", "y"))
+    assert "minimises" in problem.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        (" x y\n", " x\n", "'y' is not a plain integer"),
+        ("bin", "gen", "'x' has no upper bound"),
+        ("bin", "bounds\n -1 <= x <= 1\ngen", "'x' may be negative"),
+        ("2 y\n", "2 y + 5\n", "constant term"),
+        ("2 y\n", "2 y + [ x * y ] / 2\n", "quadratic"),
+        ("y <= 1", "y <=", "cannot read"),
+        ("end\n", "", "line 6 .* cut off"),
+    ],
+)
+def test_models_that_are_refused(read, old, new, message):
+    with pytest.raises(InputError, match=message):
+        read(MODEL.replace(old, new), "model.lp")
+
+
+@pytest.mark.parametrize(("entry", "message"), [("c 1,5", "Line 6: '1,5'"), ("typo 1", "typo")])
+def test_mps_is_read_in_full_or_not_at_all(read, entry, message):
+    text = "NAME t\nROWS\n N obj\n L c\nCOLUMNS\n x obj 3 {}\nRHS\n rhs c 4\nBOUNDS\n BV b x\nENDATA\n"
+    assert read(text.format("c 1.5"), "model.mps").weights.tolist() == [[1.5]]
+    with pytest.raises(InputError, match=message):
+        read(text.format(entry), "model.mps")
+
+
+@pytest.mark.parametrize(
+    ("module", "name", "extra"), [("highspy", "a.lp", "mps"), ("openpyxl", "a.xlsx", "xlsx")]
+)
+def test_a_missing_extra_is_named(monkeypatch, tmp_path, module, name, extra):
+    monkeypatch.setitem(sys.modules, module, None)
+    with pytest.raises(InputError, match=f"'{extra}' extra"):
+        save(generate(3, 1), tmp_path / name)
