@@ -10,3 +10,5 @@ MAX_THREADS = 1_024
 MAX_FILE_BYTES = 256 * 2**20
 MAX_TABLE_ROWS = 2**20  # as in a worksheet; empty rows count too
 MAX_TABLE_CELLS = 25_000_000  # leaves room for names and remarks beside the weights
+MAX_TABLE_COLUMNS = 2**14
+MAX_PROBLEMS_PER_FILE = 100_000

@@ -52,4 +52,4 @@ def deliver(problem: "Problem", path: Path, format: str | None) -> None:
         sys.stdout.buffer.write(content)
         return
     for line in content.decode("utf-8-sig").splitlines():
-        print(printable(line.expandtabs()))
+        print(printable(line, keep="\t"))

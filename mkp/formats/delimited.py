@@ -42,7 +42,7 @@ def read_grid(source: Source) -> Grid:
     else:
         sample = [line[:4000] for line in islice(filter(str.strip, io.StringIO(text)), _SAMPLE_LINES)]
         delimiter = max(_DELIMITERS, key=lambda candidate: _plausibility(sample, candidate))
-    check_extent(0, text.count(delimiter))
+    check_extent(cells=text.count(delimiter))
     if '" ' in text:
         text = _without_padding(text, delimiter)
     return Grid(collect(_records(text, delimiter)), delimiter)

@@ -13,7 +13,7 @@ def is_frame(source: Any) -> bool:
 
 
 def read(frame: Any, options: ReadOptions) -> Problem:
-    check_extent(len(frame), frame.size)
+    check_extent(rows=len(frame), cells=frame.size)
     columns = [_column(title, values) for title, values in frame.items()]
     index = frame.index.to_flat_index()
     if index.name is not None or index.dtype.kind not in "iu":  # else it only numbers the rows

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
+from mkp import limits
 from mkp.errors import InputError
 from mkp.formats.source import blaming
 from mkp.formats.stream import Stream
@@ -85,8 +86,11 @@ class Block:
 def split(stream: Stream, layout: Layout) -> list[Block]:
     """The problems that use up the stream exactly, or an error that says where it stops fitting."""
     count = stream.size_at(0, "problems") if layout.counted else 1
-    if not count:
-        raise InputError(f"Line {stream.line_of(0)}: the number of problems is 0.")
+    if not 1 <= count <= limits.MAX_PROBLEMS_PER_FILE:
+        raise InputError(
+            f"Line {stream.line_of(0)}: the file claims {count:,} problems; "
+            f"it may hold 1 to {limits.MAX_PROBLEMS_PER_FILE:,}."
+        )
     blocks = [Block(stream, layout, start=int(layout.counted))]
     while len(blocks) < count:
         if blocks[-1].end == len(stream):

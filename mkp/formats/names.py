@@ -8,21 +8,23 @@ from mkp.errors import InputError, did_you_mean
 
 # Control characters, lone surrogates, and the marks that reorder a line.
 _UNPRINTABLE = re.compile("[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+_WORD = re.compile(r"[^\W_]+")
+_BRACKETED = re.compile(r"\([^()]*\)|\[[^][]*\]")
 
 
-def printable(text: str) -> str:
+def printable(text: str, keep: str = "") -> str:
     """The text with whatever could drive a terminal spelled out as an escape."""
-    return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], text)
+    return _UNPRINTABLE.sub(lambda found: found[0] if found[0] in keep else ascii(found[0])[1:-1], text)
 
 
 def folded(text: str) -> str:
     """What is left of a name for certain after a trip through spreadsheets and keyboards."""
-    return printable(normalize("NFC", " ".join(text.split()))).casefold()
+    return normalize("NFC", " ".join(printable(text, keep="\t\n\r").split())).casefold()
 
 
 def simplified(text: str) -> str:
     """The words alone, in lower case: `Max_Copies (pcs):` gives `max copies`."""
-    return " ".join(re.findall(r"[^\W_]+", re.sub(r"\([^()]*\)|\[[^][]*\]", " ", text.casefold())))
+    return " ".join(_WORD.findall(_BRACKETED.sub(" ", text.casefold())))
 
 
 def matching(wanted: str, names: Sequence[str]) -> list[int]:

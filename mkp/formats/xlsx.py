@@ -116,6 +116,6 @@ def _stored(cell: Cell, openpyxl: ModuleType, sheet: Any) -> Any:
         cell = plain(number)  # as text, since a spreadsheet would round it
     if cell == BLANK:
         return None
-    text = openpyxl.cell.WriteOnlyCell(sheet, "\n".join(map(printable, cell.split("\n"))))
+    text = openpyxl.cell.WriteOnlyCell(sheet, printable(cell, keep="\t\n\r"))
     text.data_type = "s"  # never a formula
     return text

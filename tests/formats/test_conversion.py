@@ -71,6 +71,11 @@ def test_lost_names_are_said_and_lost_rules_refused(tmp_path):
     assert load(path).profits.tolist() == [1]
 
 
+def test_ordinary_names_are_written_as_they_are(tmp_path):
+    save(Problem([2], [[1]], [1], item_names=["Project"], resource_names=["budget"]), tmp_path / "out.csv")
+    assert (tmp_path / "out.csv").read_text() == "item,profit,budget\nProject,2,1\ncapacity,,1\n"
+
+
 def test_names_are_never_formulas(tmp_path):
     problem = random_problem(0)
     save(problem, tmp_path / "out.csv")

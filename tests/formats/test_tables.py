@@ -124,6 +124,7 @@ def test_blank_weights_are_zero_only_on_request(read):
         (",40", ",40%", "Use one unit"),
         ("hours", "budget", "Two resources are named"),
         ("capacity,,", "capacity,", "B4 must be empty"),
+        (CLEAN, "item,a,b,capacity\nprofit,5,6,\ncost,3,4,5", "Turn the table"),
         ("item,", "minimum,,1,1\nitem,", "above the header"),
     ],
 )

@@ -33,7 +33,7 @@ class _Header(NamedTuple):
 
 
 def solution_rows(problem: Problem, solutions: list[Solution], status: str) -> list[Sequence[Cell]]:
-    header = ["number", "item", "copies", "profit", *map(words.escape, problem.resource_names)]
+    header = ["number", "item", "copies", "profit", *problem.resource_names]
     if not solutions:
         return [header, [_NO_SOLUTION, str(status)]]
     if len(solutions) == 1:

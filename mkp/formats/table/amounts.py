@@ -42,10 +42,10 @@ def parse(cell: Cell, mark: str) -> Amount | None:
     """The cell's number if decimals follow a `mark`, or None if it is no number then."""
     if not isinstance(cell, str):
         return Amount(cell)
+    if is_whole(cell):
+        return Amount(int(cell))
     if len(cell) > _LONGEST:
         return None
-    if cell.isdecimal():
-        return Amount(int(cell))
     text, unit = _without_unit(cell.translate(_TO_ASCII).removeprefix("'"))
     if text in DASHES:
         return Amount(0)
@@ -59,8 +59,13 @@ def parse(cell: Cell, mark: str) -> Amount | None:
     return Amount(value.scaleb(-2, EXACT) if unit == "%" else value, unit)
 
 
+def is_whole(cell: Cell) -> bool:
+    """Whether the cell is text of digits alone."""
+    return isinstance(cell, str) and cell.isdecimal() and len(cell) <= _LONGEST
+
+
 def is_number(cell: Cell) -> bool:
-    return cell not in DASHES and any(parse(cell, mark) for mark in _DIGITS)
+    return is_whole(cell) or (cell not in DASHES and any(parse(cell, mark) for mark in _DIGITS))
 
 
 def is_ambiguous(text: str) -> bool:

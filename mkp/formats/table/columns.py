@@ -71,7 +71,7 @@ def missing_header(rows: list[Row], profit_title: str | None) -> InputError:
 
 def assign_roles(header: Row, body: list[Row], options: ReadOptions) -> Columns:
     width = max(len(row.cells) for row in [header, *body])
-    check_extent(len(body), width * len(body))
+    check_extent(cells=width * len(body))
     free = [_describe(position, header, body) for position in range(width)]
     free = [column for column in free if column.heading or not column.is_empty]
     titles = [column.title for column in free]
@@ -84,6 +84,8 @@ def assign_roles(header: Row, body: list[Row], options: ReadOptions) -> Columns:
         return column
 
     profit = _named(free, options.profit) if options.profit else _profit_column(free)
+    if not profit.holds_numbers and all(is_number(cell) for cell in header.cells[1:] if cell != BLANK):
+        raise InputError(f"Row {header.number} holds the profits. Turn the table: it needs a row per item.")
     take(profit)
     min_copies = take(_only([column for column in free if column.key in words.MIN_COPIES]))
     max_copies = take(_only([column for column in free if column.key in words.MAX_COPIES]))

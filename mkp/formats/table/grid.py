@@ -37,19 +37,19 @@ def collect(records: Iterable[Sequence[Cell]], first_number: int = 1) -> list[Ro
     rows, cells = [], 0
     for number, record in enumerate(records, first_number):
         cells += len(record)
-        check_extent(number, cells)
+        check_extent(number, len(record), cells)
         if record.count(BLANK) < len(record):
             rows.append(Row(number, record))
     return rows
 
 
-def check_extent(rows: int, cells: int) -> None:
-    for count, limit, what in (
-        (rows, limits.MAX_TABLE_ROWS, "rows"),
-        (cells, limits.MAX_TABLE_CELLS, "cells"),
-    ):
-        if count > limit:
-            raise InputError(f"The table has more than the limit of {limit:,} {what}.")
+def check_extent(rows: int = 0, columns: int = 0, cells: int = 0) -> None:
+    if rows > limits.MAX_TABLE_ROWS:
+        raise _too_many(limits.MAX_TABLE_ROWS, "rows")
+    if columns > limits.MAX_TABLE_COLUMNS:
+        raise _too_many(limits.MAX_TABLE_COLUMNS, "columns")
+    if cells > limits.MAX_TABLE_CELLS:
+        raise _too_many(limits.MAX_TABLE_CELLS, "cells")
 
 
 def to_cell(value: Any) -> Cell:
@@ -74,3 +74,7 @@ def text_of(cell: Cell) -> str:
 def column_letters(column: int) -> str:
     higher, letter = divmod(column, 26)
     return (column_letters(higher - 1) if higher else "") + chr(ord("A") + letter)
+
+
+def _too_many(limit: int, what: str) -> InputError:
+    return InputError(f"The table has more than the limit of {limit:,} {what}.")

@@ -14,7 +14,7 @@ from mkp.formats.table.grid import BLANK, Grid, Row, text_of
 from mkp.formats.table.resources import find_resources
 from mkp.formats.table.rows import Line
 from mkp.formats.table.values import Values, decimal_mark
-from mkp.problem import Problem
+from mkp.problem import Problem, check_size
 
 
 def read_table(grid: Grid, options: ReadOptions, name: str, notes: Iterable[str] = ()) -> Problem:
@@ -51,6 +51,7 @@ class _Table:
         if grid.delimiter:
             _check_lengths([*lines, *self.limits.values()], self.columns, grid.delimiter)
         self.resources = find_resources(self.columns, body, self.limits, options)
+        check_size(0, len(self.resources))
         self._skipped: dict[str, list[Any]] = {
             "above the header": [str(row.number) for row in above],
             "ignored": ignored,
@@ -62,6 +63,11 @@ class _Table:
             [*lines, *self.limits.values()], amounts, grid.delimiter, options.decimal
         )
         self.items = self._without_totals(lines, amounts)
+        self._notes += (
+            f"Row {line} has a profit, so it was read as an item."
+            for line in self.items
+            if not line.is_item and words.limit_kind(line.label)
+        )
         if not self.items:
             raise InputError(f"There are no items under the header in row {header.number}.")
 

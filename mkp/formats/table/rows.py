@@ -1,5 +1,6 @@
 """Sorts the rows under a header into items, limits, and rows that are neither."""
 
+from functools import cache
 from math import isclose
 from typing import NamedTuple
 
@@ -87,6 +88,8 @@ def is_remark(line: Line, header: Row, amounts: list[Column]) -> bool:
 def take_totals(lines: list[Line], profit_column: Column, mark: str) -> tuple[list[Line], list[Line]]:
     """The rows that are named as totals and do add up others, and the items."""
     suspects = [not line.is_item and words.mentions_total(line.label) for line in lines]
+    if not any(suspects):
+        return [], lines
     profits = [_rough(line.row, profit_column, mark) for line in lines]
     sure = [profit or 0.0 for profit, suspect in zip(profits, suspects, strict=True) if not suspect]
     everything, largest = sum(sure), max(sure, default=0.0)
@@ -106,9 +109,12 @@ def take_totals(lines: list[Line], profit_column: Column, mark: str) -> tuple[li
 def unlabelled_total(items: list[Line], amounts: list[Column], mark: str) -> Line | None:
     """The first or last item, if each of its numbers is the sum of all the others in its column."""
 
+    @cache
+    def column_sum(column: Column) -> float:
+        return sum(_rough(item.row, column, mark) or 0.0 for item in items)
+
     def is_half_of_column(line: Line, column: Column) -> bool:
-        whole = sum(_rough(item.row, column, mark) or 0.0 for item in items)
-        return isclose(2 * (_rough(line.row, column, mark) or 0.0), whole)
+        return isclose(2 * (_rough(line.row, column, mark) or 0.0), column_sum(column))
 
     for line in (items[-1], items[0]) if len(items) > 2 else ():
         is_open = not line.is_item and _rough(line.row, amounts[0], mark)

@@ -1,11 +1,21 @@
 """Takes the numbers out of a table's cells, and names the cell when it cannot."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 from mkp.errors import InputError
 from mkp.formats.table import words
-from mkp.formats.table.amounts import COMMA, POINT, Amount, choose_mark, is_number, named_mark, parse
+from mkp.formats.table.amounts import (
+    COMMA,
+    POINT,
+    Amount,
+    choose_mark,
+    is_number,
+    is_whole,
+    named_mark,
+    parse,
+)
 from mkp.formats.table.columns import Column
 from mkp.formats.table.grid import BLANK, UNCALCULATED, text_of
 from mkp.formats.table.resources import has_limit
@@ -29,37 +39,38 @@ class Values:
 
     def profits(self, items: list[Line], column: Column) -> list[Any]:
         """Never blank: a row without a profit may be a row of limits under an unknown name."""
-        for line in items:
-            if line.row.cell(column.position) == BLANK:
-                raise InputError(
-                    f"{_where(line, column)} is empty. Fill it in, name the row 'capacity' or 'minimum' "
-                    f"if it holds limits, or drop it with --ignore {line.name!r}."
-                )
-        return [self._amount(line, column) for line in items]
+        return self._amounts(items, column, blank=partial(_refuse_missing_profit, column))
 
     def weights(self, items: list[Line], column: Column) -> list[Any]:
-        return [
-            0
-            if self._blank_as_zero and line.row.cell(column.position) == BLANK
-            else self._amount(line, column)
-            for line in items
-        ]
+        return self._amounts(items, column, blank=partial(self._missing_weight, column))
 
     def copies(self, items: list[Line], column: Column | None, default: int) -> list[int] | None:
         if column is None:
             return None
-        return [
-            default
-            if line.row.cell(column.position) == BLANK
-            else copy_count(self._amount(line, column), _where(line, column))
-            for line in items
-        ]
+        counts = self._amounts(items, column, blank=lambda _: default)
+        return [copy_count(count, _where(line, column)) for count, line in zip(counts, items, strict=True)]
 
     def limit(self, line: Line | None, column: Column) -> Any:
         if line is None or not has_limit(line, column):
             return None
         is_open = text_of(line.row.cell(column.position)).casefold() in words.NO_LIMIT
         return None if is_open else self._amount(line, column)
+
+    def _amounts(self, items: list[Line], column: Column, blank: Callable[[Line], int]) -> list[Any]:
+        cells = [line.row.cell(column.position) for line in items]
+        if all(map(is_whole, cells)):  # the usual case in big tables
+            self._check_unit(Amount(0), items[0], column)
+            return list(map(int, cells))
+        pairs = zip(items, cells, strict=True)
+        return [blank(line) if cell == BLANK else self._amount(line, column) for line, cell in pairs]
+
+    def _missing_weight(self, column: Column, line: Line) -> int:
+        if self._blank_as_zero:
+            return 0
+        raise InputError(
+            f"{_where(line, column)} is empty. Fill it in, give --blank-as-zero, "
+            f"or drop the row with --ignore {line.name!r}."
+        )
 
     def _amount(self, line: Line, column: Column) -> Any:
         amount = parse(line.row.cell(column.position), self._mark)
@@ -71,8 +82,6 @@ class Values:
 
     def _fault(self, line: Line, column: Column) -> str:
         cell = line.row.cell(column.position)
-        if cell == BLANK:
-            return f"is empty. Fill it in, give --blank-as-zero, or drop the row with --ignore {line.name!r}."
         if cell == UNCALCULATED:
             return "is a formula without a saved result. Open the workbook in a spreadsheet and save it."
         if is_number(cell):
@@ -97,6 +106,13 @@ class Values:
                     "Use one unit in a column."
                 )
         seen[amount.unit] = line
+
+
+def _refuse_missing_profit(column: Column, line: Line) -> int:
+    raise InputError(
+        f"{_where(line, column)} is empty. Fill it in, name the row 'capacity' or 'minimum' "
+        f"if it holds limits, or drop it with --ignore {line.name!r}."
+    )
 
 
 def _where(line: Line, column: Column) -> str:

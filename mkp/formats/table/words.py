@@ -53,9 +53,18 @@ def mentions_total(label: str) -> bool:
 
 
 def escape(name: str) -> str:
-    """The name as a cell that reads back as this name, and as nothing more."""
-    bare = name.lstrip(_ESCAPE)
-    return _ESCAPE + name if _is_reserved(bare) or (bare != name and _is_formula(bare)) else name
+    """The name as a cell that reads back as this name."""
+    return _ESCAPE + name if _is_blankish(name) or is_escaped(name) else name
+
+
+def escape_label(name: str) -> str:
+    """The same for an item, which must not be taken for a row of limits or totals."""
+    return _ESCAPE + name if _is_special_row(name) else escape(name)
+
+
+def escape_title(name: str) -> str:
+    """The same for a resource, which must not be taken for another kind of column."""
+    return _ESCAPE + name if _is_special_column(name) else escape(name)
 
 
 def defuse(text: str) -> str:
@@ -64,7 +73,9 @@ def defuse(text: str) -> str:
 
 
 def is_escaped(text: str) -> bool:
-    return text.startswith(_ESCAPE) and (_is_formula(bare := text.lstrip(_ESCAPE)) or _is_reserved(bare))
+    """An apostrophe escapes only where there is a need: other names may simply begin with one."""
+    needs = (_is_formula, _is_blankish, _is_special_row, _is_special_column)
+    return text.startswith(_ESCAPE) and any(need(text.lstrip(_ESCAPE)) for need in needs)
 
 
 def unescape(text: str) -> str:
@@ -75,7 +86,13 @@ def _is_formula(text: str) -> bool:
     return text.startswith(_FORMULA_STARTS)
 
 
-def _is_reserved(name: str) -> bool:
-    is_title = is_identifier(name) or any(key(name) in words for words in (NAME, MIN_COPIES, MAX_COPIES))
-    is_label = limit_kind(name) is not None or mentions_total(name)
-    return not name or name[0].isspace() or key(name) == "profit" or is_title or is_label
+def _is_blankish(name: str) -> bool:
+    return not name[:1].strip()
+
+
+def _is_special_row(name: str) -> bool:
+    return limit_kind(name) is not None or mentions_total(name)
+
+
+def _is_special_column(name: str) -> bool:
+    return is_identifier(name) or key(name) in {"profit", *NAME, *MIN_COPIES, *MAX_COPIES}

@@ -4,18 +4,18 @@ from collections.abc import Sequence
 from decimal import Decimal
 
 from mkp.formats.table.grid import BLANK, Cell
-from mkp.formats.table.words import escape
+from mkp.formats.table.words import escape_label, escape_title
 from mkp.problem import Problem, exact
 
 
 def problem_rows(problem: Problem) -> list[Sequence[Cell]]:
     data = exact(problem)
     columns: list[list[Cell]] = [
-        ["item", *map(escape, problem.item_names)],
+        ["item", *map(escape_label, problem.item_names)],
         ["profit", *data.profit_decimals()],
     ]
     for name, weights in zip(problem.resource_names, data.weight_decimals(), strict=True):
-        columns.append([escape(name), *weights])
+        columns.append([escape_title(name), *weights])
     if problem.min_copies.any():
         columns.append(["min copies", *problem.min_copies.tolist()])
     if (problem.max_copies != 1).any():
