@@ -7,13 +7,28 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from mkp.api import solve
     from mkp.errors import InputError
+    from mkp.generator import generate
+    from mkp.loading import load, save
     from mkp.problem import Problem
     from mkp.result import Progress, Result, Solution, Status, StopReason
 
 __version__ = "0.1.0"
 
-__all__ = ["InputError", "Problem", "Progress", "Result", "Solution", "Status", "StopReason"]
+__all__ = [
+    "InputError",
+    "Problem",
+    "Progress",
+    "Result",
+    "Solution",
+    "Status",
+    "StopReason",
+    "generate",
+    "load",
+    "save",
+    "solve",
+]
 
 # Imported on first use, so that `mkp --help` pays for neither NumPy nor Numba.
 _HOMES = {
@@ -24,6 +39,10 @@ _HOMES = {
     "Solution": "result",
     "Status": "result",
     "StopReason": "result",
+    "generate": "generator",
+    "load": "loading",
+    "save": "loading",
+    "solve": "api",
 }
 
 

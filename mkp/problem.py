@@ -14,6 +14,7 @@ from mkp.decimals import (
     Number,
     ScaledRow,
     from_units,
+    plain,
     scale_limit,
     scale_row,
     to_decimal,
@@ -140,8 +141,8 @@ class Problem:
         for value, row, resource in zip(values, rows, self.resource_names, strict=True):
             where = f"The {kind} of {resource!r}"
             limit, rounded = (None, False) if value is None else scale_limit(value, row, where)
-            if rounded:
-                self.notes += (f"{where} is a computed number and was rounded to {limit:f}.",)
+            if limit is not None and rounded:
+                self.notes += (f"{where} is a computed number and was rounded to {plain(limit)}.",)
             found.append(limit)
         return tuple(found)
 
@@ -209,6 +210,15 @@ def find_item(problem: Problem, item: str | int) -> int:
     if not matches:
         raise InputError(f"There is no item named {item!r}.{did_you_mean(item, names)}")
     return matches[0]
+
+
+def selection_of(problem: Problem, given: Any) -> list[int]:
+    """`given` as copies per item. Whether they keep to the rules is another matter."""
+    counts = _sized(given, problem.n, "The solution", "items")
+    return [
+        copy_count(count, f"The count of {name!r}")
+        for count, name in zip(counts, problem.item_names, strict=True)
+    ]
 
 
 def check_size(items: int, resources: int) -> None:

@@ -1,0 +1,1 @@
+"""Branch and bound: presolve, the compiled node loop, and the driver that shares out its work."""

@@ -1,0 +1,1 @@
+"""Upper bounds for a node of the search, all on the one contract of `contract.py`."""

@@ -1,0 +1,54 @@
+"""`mkp.solve`."""
+
+from collections.abc import Iterable, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from mkp.bnb.monitor import ProgressCallback
+from mkp.bnb.solver import Extras, Solver
+from mkp.errors import InputError
+from mkp.problem import Problem, forced, selection_of
+from mkp.result import Result
+from mkp.settings import Config, configured
+
+
+def solve(
+    problem: Problem,
+    bound: str | None = None,
+    time_limit: float | None = None,
+    node_limit: int | None = None,
+    gap: float | None = None,
+    threads: int | None = None,
+    top: int | None = None,
+    *,
+    start: Sequence[int] | None = None,
+    include: Iterable[str | int] = (),
+    exclude: Iterable[str | int] = (),
+    config: Config | None = None,
+    progress: ProgressCallback | None = None,
+    checkpoint: str | PathLike[str] | None = None,
+    checkpoint_every: float | None = None,
+    client: Any = None,
+) -> Result:
+    """Find the best selection and prove it, or stop at a limit with the best one found and a valid bound.
+
+    An argument left at None comes from `config` (a preset's name, a TOML file or a dict), and failing that
+    from the defaults: bound "auto", no limits, gap 0, all cores, top 1. `start` is a feasible selection to
+    begin with. `include` and `exclude` take item names or indices. `progress` is called about ten times a
+    second and stops the search by returning True. `checkpoint` is a file to save to and resume from.
+    `client` is a Dask client or a scheduler's address. Bad input raises `InputError`.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(f"solve needs a Problem, not {problem!r:.40}. mkp.load reads files and names.")
+    limits = {"time_limit": time_limit, "node_limit": node_limit, "gap": gap}
+    settings = configured(
+        config, bound=bound, threads=threads, top=top, checkpoint_every=checkpoint_every, **limits
+    )
+    extras = Extras(
+        start=None if start is None else selection_of(problem, start),
+        progress=progress,
+        checkpoint=None if checkpoint is None else Path(checkpoint),
+        client=client,
+    )
+    return Solver(forced(problem, include, exclude), settings, extras).solve()

@@ -1,0 +1,64 @@
+"""Item j dominates k if it is worth no less and weighs no more, and they differ.
+
+Swapping k for j never hurts, so some optimal solution takes j wherever it takes k. The search looks only at
+such solutions: leaving an item out leaves out all that it dominates, and taking one takes its dominators.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import types
+from numpy.typing import NDArray
+
+from mkp.bnb.model import Model
+from mkp.jit.kernels import inlined, kernel
+from mkp.jit.memory import LANES
+from mkp.jit.simd import any_lane, lane_numbers, load
+
+MAX_PAIR_CHECKS = 30_000_000
+
+INDICES = types.int32[::1]
+
+
+class Implications(NamedTuple):
+    """Fixing item j to v fixes `items[start[2j + v] : start[2j + v + 1]]` to v too."""
+
+    start: NDArray[np.int32]
+    items: NDArray[np.int32]
+
+
+def find_implications(model: Model) -> Implications:
+    start = np.zeros(2 * model.n + 1, np.int32)
+    if model.keeps_ties or model.n**2 > MAX_PAIR_CHECKS:
+        return Implications(start, np.zeros(0, np.int32))
+    items = np.empty(model.n**2, np.int32)  # only the part that is written takes memory
+    list_dominance(model.columns, model.m, start, items)
+    return Implications(start, items[: start[-1]].copy())
+
+
+@kernel(types.none(types.float64[:, ::1], types.int64, INDICES, INDICES))
+def list_dominance(
+    columns: NDArray[np.float64], m: int, start: NDArray[np.int32], items: NDArray[np.int32]
+) -> None:
+    listed = 0
+    for item in range(len(columns)):
+        for value in range(2):
+            for other in range(len(columns)):
+                better, worse = (other, item) if value else (item, other)
+                if _dominates(columns, m, better, worse):
+                    items[listed] = other
+                    listed += 1
+            start[2 * item + value + 1] = listed
+
+
+@inlined
+def _dominates(columns: NDArray[np.float64], m: int, better: int, worse: int) -> bool:
+    width = columns.shape[1]
+    differs = columns[better, m + 1] > columns[worse, m + 1]
+    for at in range(0, m, LANES):
+        is_row = lane_numbers() < m - at
+        saved = load(columns, worse * width + at) - load(columns, better * width + at)
+        if any_lane(is_row & (saved < 0.0)):
+            return False
+        differs |= any_lane(is_row & (saved > 0.0))
+    return differs and columns[better, m + 1] >= columns[worse, m + 1]

@@ -1,0 +1,121 @@
+"""The state of a search: open work, incumbents and counters. Its users hold `lock` around every call."""
+
+import heapq
+import math
+import threading
+from collections.abc import Hashable, Iterable
+from itertools import count
+
+import numpy as np
+
+from mkp.bnb.incumbents import Incumbents
+from mkp.bnb.paths import Path, best_and_rest, halves
+from mkp.bnb.worker import Report
+from mkp.result import Outcomes
+from mkp.settings import Settings
+
+NO_LIMIT = 2**62
+
+
+class Ledger:
+    def __init__(self, incumbents: Incumbents, settings: Settings) -> None:
+        self.lock = threading.Condition()
+        self.incumbents = incumbents
+        self.levels = np.zeros((0, len(Outcomes._fields)), np.int64)
+        self.nodes = self.knapsacks = self.work = self.depth = 0
+        self.ceiling = math.inf  # a bound on everything that is open, proved apart from the tree
+        self.root_upper = math.inf
+        self._settings = settings
+        self._node_limit = NO_LIMIT
+        self._waiting: list[tuple[float, int, Path]] = []
+        self._waiting_bytes = 0
+        self._lent: dict[Hashable, Path] = {}
+        self._granted: dict[Hashable, int] = {}
+        self._arrivals = count()
+
+    def start_node_limit(self) -> None:
+        """The limit counts from here, so that a resumed search gets as many nodes again."""
+        if self._settings.node_limit is not None:
+            self._node_limit = self.nodes + self._settings.node_limit
+
+    @property
+    def is_out_of_nodes(self) -> bool:
+        return self.nodes >= self._node_limit
+
+    @property
+    def is_finished(self) -> bool:
+        return not (self._lent or self.has_waiting()) or self._closes(self.ceiling)
+
+    @property
+    def is_best_first(self) -> bool:
+        """Over the memory cap, subproblems are finished depth-first, which adds none."""
+        settings = self._settings
+        return settings.node_order == "best-first" and self._waiting_bytes < settings.memory_mb * 2**20
+
+    def open_paths(self) -> list[Path]:
+        return [*self._lent.values(), *(path for *_, path in sorted(self._waiting))]
+
+    def upper(self) -> float:
+        """No solution that is still to be found is worth more."""
+        uppers = [path.upper for path in self._lent.values()] + [-key for key, *_ in self._waiting[:1]]
+        return min(self.ceiling, max(uppers, default=-math.inf))
+
+    def has_waiting(self) -> bool:
+        if self._waiting and self._closes(-self._waiting[0][0]):
+            self._waiting, self._waiting_bytes = [], 0
+        return bool(self._waiting)
+
+    def push(self, paths: Iterable[Path]) -> None:
+        for path in paths:
+            heapq.heappush(self._waiting, (-path.upper, -next(self._arrivals), path))
+            self._waiting_bytes += path.nbytes
+
+    def pop(self, shared: bool = False) -> Path:
+        """The waiting path of the highest bound; only half of it if it has to be `shared`."""
+        path = heapq.heappop(self._waiting)[-1]
+        self._waiting_bytes -= path.nbytes
+        return self.divide(path, shared)
+
+    def divide(self, path: Path, shared: bool) -> Path:
+        if len(path.forks) > 1 and (shared or self.is_best_first):
+            path, rest = best_and_rest(path) if self.is_best_first else halves(path)
+            self.push([rest])
+        return path
+
+    def nodes_to_grant(self, borrowers: int) -> int:
+        """A fair part of what the node limit still allows."""
+        return -(-(self._node_limit - self.nodes - sum(self._granted.values())) // borrowers)
+
+    def lend(self, borrower: Hashable, path: Path, nodes: int) -> None:
+        """The path stays on the books until `settle`, so bounds and checkpoints are whole at any time."""
+        self._lent[borrower], self._granted[borrower] = path, nodes
+
+    def recall(self, borrower: Hashable) -> None:
+        """Put back a path whose borrower will not report."""
+        del self._granted[borrower]
+        self.push([self._lent.pop(borrower)])
+
+    def settle(self, borrower: Hashable, report: Report) -> None:
+        """Book the report. Its open paths are for the caller to `push` or `lend` before it lets go of the lock."""
+        for bits in report.solutions:
+            self.incumbents.add_bits(bits)
+        del self._lent[borrower], self._granted[borrower]
+        self.add_levels(report.levels)
+        self.knapsacks += report.knapsacks
+        self.work += report.work
+        self.depth = report.depth
+        self.root_upper = min(self.root_upper, report.root_upper)
+
+    def add_levels(self, levels: np.ndarray) -> None:
+        self.levels = merged_levels(self.levels, levels)
+        self.nodes += int(levels.sum())
+
+    def _closes(self, upper: float) -> bool:
+        return upper - self.incumbents.cutoff < 1
+
+
+def merged_levels(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    shallow, deep = (a, b) if len(a) < len(b) else (b, a)
+    merged = deep.copy()
+    merged[: len(shallow)] += shallow
+    return merged

@@ -1,0 +1,186 @@
+"""The one compiled branch-and-bound loop. It calls whatever bound it is given, and returns after a slice."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import types
+from numpy.typing import NDArray
+
+from mkp.bnb.dominance import INDICES
+from mkp.bnb.paths import FORK
+from mkp.bounds.contract import BOUND, Buffer
+from mkp.bounds.node import (
+    FREE,
+    NO_ITEM,
+    NODE,
+    Node,
+    assign,
+    closes,
+    fixed_profit,
+    is_overfull,
+    offer,
+    release,
+)
+from mkp.jit.kernels import inlined, kernel
+from mkp.jit.memory import FLOATS, Layout, Record
+from mkp.result import Outcomes
+
+OPENED, BOUNDED, INFEASIBLE, SOLVED = range(len(Outcomes._fields))
+NO_OWNER = -2
+
+TALLY = Layout(
+    height=np.int64,  # of the stack of forks
+    nodes_left=np.int64,
+    deepest=np.int64,
+    logged=np.int64,
+    follows_hints=np.bool_,
+    allowance=np.float64,
+    root_upper=np.float64,
+)
+
+LOGGED_NODE = Layout(depth=np.int32, item=np.int32, value=np.int32, outcome=np.int32, upper=np.float64)
+
+
+class Tree(NamedTuple):
+    tally: Record
+    forks: NDArray[Any]
+    levels: NDArray[np.int64]  # nodes by depth and outcome
+    states: NDArray[np.float64]  # a ring: deep searches overwrite the states nearest to the root
+    owners: NDArray[np.int64]  # the depth whose state each slot of the ring holds
+    scratch: Buffer
+    rank: NDArray[np.int32]  # without a hint, the free item of lowest rank is branched on
+    implied_start: NDArray[np.int32]
+    implied_items: NDArray[np.int32]
+    log: NDArray[Any]  # the first nodes, in the order of their visit
+
+
+TREE = types.NamedTuple(
+    [
+        TALLY.type,
+        FORK.type[::1],
+        types.int64[:, ::1],
+        types.float64[:, ::1],
+        types.int64[::1],
+        FLOATS,
+        *[INDICES] * 3,
+        LOGGED_NODE.type[::1],
+    ],
+    Tree,
+)
+
+
+@kernel(types.none(NODE, TREE, types.FunctionType(BOUND)))
+def search_slice(node: Node, tree: Tree, bound: Any) -> None:
+    """Search depth-first until the stack is empty, a budget is spent, or the driver must see a solution."""
+    now, tally = node.now, tree.tally
+    while (
+        tally.height > 0 and tally.nodes_left > 0 and now.work <= now.work_limit and now.found <= now.cutoff
+    ):
+        fork = tree.forks[tally.height - 1]
+        now.depth, now.hint_item = fork.depth, NO_ITEM
+        now.work += 50
+        found_before = now.found
+        if not closes(node, fork.upper):
+            upper = _bound_node(node, tree, bound) if _descend(node, tree, fork) else -math.inf
+            fork.upper = upper if upper < fork.upper else fork.upper
+
+        if closes(node, fork.upper):
+            now.unfinished = False
+            is_solved = now.found > found_before
+            _count(tree, fork, INFEASIBLE if fork.upper == -math.inf else SOLVED if is_solved else BOUNDED)
+            tally.height -= 1
+        elif now.unfinished:
+            fork.kept, fork.item = _fixed_count(node), NO_ITEM
+            return
+        elif now.free_count > 0:
+            _count(tree, fork, OPENED)
+            _branch(node, tree, fork)
+        elif now.found <= now.cutoff:
+            _close_leaf(node, tree, fork)
+        else:
+            fork.kept, fork.item = _fixed_count(node), NO_ITEM  # its own solution must wait for the driver
+
+
+@inlined
+def _fixed_count(node: Node) -> int:
+    return len(node.items) - node.now.free_count
+
+
+@inlined
+def _descend(node: Node, tree: Tree, fork: Record) -> bool:
+    """Make the node the fork's subproblem. False if that is infeasible or holds only dominated solutions."""
+    while _fixed_count(node) > fork.kept:
+        release(node)
+    if fork.item != NO_ITEM:
+        value = np.int64(fork.value)
+        assign(node, np.int64(fork.item), value)
+        literal = 2 * fork.item + value
+        for index in range(tree.implied_start[literal], tree.implied_start[literal + 1]):
+            other = np.int64(tree.implied_items[index])
+            if node.value[other] == FREE:
+                assign(node, other, value)
+            elif node.value[other] != value:
+                return False
+    return not is_overfull(node)
+
+
+@inlined
+def _bound_node(node: Node, tree: Tree, bound: Any) -> float:
+    now = node.now
+    if now.free_count == 0:
+        return fixed_profit(node)
+    last_slot = len(tree.owners) - 1  # the ring's size is a power of two
+    slot, parent_slot = now.depth & last_slot, (now.depth - 1) & last_slot
+    now.warm = tree.owners[parent_slot] == now.depth - 1
+    tree.owners[slot] = now.depth
+    return bound(node, tree.states[parent_slot], tree.states[slot], tree.scratch) + tree.tally.allowance
+
+
+@inlined
+def _close_leaf(node: Node, tree: Tree, fork: Record) -> None:
+    is_solved = offer(node, tree.scratch)  # no item is free, so the scratch is not read
+    fork.upper = -math.inf if is_overfull(node) else fixed_profit(node)
+    _count(tree, fork, SOLVED if is_solved else INFEASIBLE if fork.upper == -math.inf else BOUNDED)
+    tree.tally.height -= 1
+
+
+@inlined
+def _branch(node: Node, tree: Tree, fork: Record) -> None:
+    """Replace the fork by its two children, with the more promising on top."""
+    now = node.now
+    item, value = now.hint_item, now.hint_value
+    if not (tree.tally.follows_hints and item != NO_ITEM and node.value[item] == FREE):
+        item, value = _first_by_rank(node, tree), 1
+    fork.kept, fork.item, fork.value = _fixed_count(node), item, 1 - value
+    fork.depth += 1
+    fork.share /= 2.0
+    first = tree.forks[tree.tally.height]
+    first.kept, first.item, first.value = fork.kept, item, value
+    first.depth, first.upper, first.share = fork.depth, fork.upper, fork.share
+    tree.tally.height += 1
+
+
+@inlined
+def _first_by_rank(node: Node, tree: Tree) -> int:
+    first = node.items[0]
+    for k in range(1, node.now.free_count):
+        if tree.rank[node.items[k]] < tree.rank[first]:
+            first = node.items[k]
+    node.now.work += node.now.free_count
+    return np.int64(first)
+
+
+@inlined
+def _count(tree: Tree, fork: Record, outcome: int) -> None:
+    tally = tree.tally
+    tally.nodes_left -= 1
+    tally.deepest = max(tally.deepest, fork.depth)
+    tree.levels[fork.depth, outcome] += 1
+    if fork.depth == 0:
+        tally.root_upper = fork.upper
+    if tally.logged < len(tree.log):
+        entry = tree.log[tally.logged]
+        entry.depth, entry.item, entry.value = fork.depth, fork.item, fork.value
+        entry.outcome, entry.upper = outcome, fork.upper
+        tally.logged += 1

@@ -1,0 +1,132 @@
+"""Between slices: the clock, the limits, signals, progress reports and checkpoints."""
+
+import math
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+from mkp.bnb.ledger import Ledger
+from mkp.decimals import Number, from_units, to_number
+from mkp.result import Outcomes, Progress, StopReason
+from mkp.settings import Settings
+
+PROGRESS_SECONDS = 0.1
+
+ProgressCallback = Callable[[Progress], Any]
+
+
+class Clock:
+    """Seconds of solving. Compiling does not count."""
+
+    def __init__(self) -> None:
+        self._start = time.perf_counter()
+
+    def __call__(self) -> float:
+        return time.perf_counter() - self._start
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        before = time.perf_counter()
+        yield
+        self._start += time.perf_counter() - before
+
+
+class Standing(NamedTuple):
+    value: Number | None
+    upper_bound: Number | None
+    gap: float | None
+
+
+class Monitor:
+    def __init__(
+        self, ledger: Ledger, settings: Settings, clock: Clock, places: int, callback: ProgressCallback | None
+    ) -> None:
+        self.clock = clock
+        self.stop_reason: StopReason | None = None
+        self.save: Callable[[], None] | None = None  # writes a checkpoint
+        self._ledger, self._settings, self._places, self._callback = ledger, settings, places, callback
+        self._deadline = math.inf if settings.time_limit is None else settings.time_limit
+        self._next_progress = 0.0
+        self._next_save = settings.checkpoint_every
+
+    def stop(self, reason: StopReason) -> None:
+        self.stop_reason = self.stop_reason or reason
+
+    def seconds_left(self) -> float:
+        return self._deadline - self.clock()
+
+    def must_stop(self) -> bool:
+        """The cheap checks, for any thread and for long steps outside the tree."""
+        if self.seconds_left() <= 0:
+            self.stop(StopReason.TIME_LIMIT)
+        return self.stop_reason is not None
+
+    def tick(self) -> bool:
+        """Do whatever is due, in the caller's thread, and tell whether the search goes on."""
+        ledger = self._ledger
+        with ledger.lock:
+            if ledger.is_finished:
+                return False
+            if self._settings.gap and self._is_within_gap():
+                self.stop(StopReason.GAP)
+            if ledger.is_out_of_nodes:
+                self.stop(StopReason.NODE_LIMIT)
+        if self._callback and self.clock() >= self._next_progress:
+            if self._callback(self.progress()):
+                self.stop(StopReason.INTERRUPTED)
+            self._next_progress = self.clock() + PROGRESS_SECONDS
+        if self.save and self.clock() >= self._next_save:
+            self.save()
+            self._next_save = self.clock() + self._settings.checkpoint_every
+        return not self.must_stop()
+
+    def standing(self) -> Standing:
+        ledger, incumbents = self._ledger, self._ledger.incumbents
+        best = upper = incumbents.best
+        if not ledger.is_finished and (open_upper := ledger.upper()) >= 0:
+            upper = max(incumbents.to_units(open_upper), -(2**63) if best is None else best)
+        gap = None if best is None or upper is None else _relative_gap(best, upper)
+        return Standing(self.in_users_units(best), self.in_users_units(upper), gap)
+
+    def in_users_units(self, units: int | None) -> Any:
+        return units if units is None or not self._places else to_number(from_units(units, self._places))
+
+    def progress(self) -> Progress:
+        ledger = self._ledger
+        with ledger.lock:
+            explored = max(0.0, 1.0 - sum(path.share for path in ledger.open_paths()))
+            levels = [Outcomes(*level) for level in ledger.levels.tolist()]
+            return Progress(self.clock(), ledger.nodes, *self.standing(), ledger.depth, explored, levels)
+
+    @contextmanager
+    def catching_signals(self) -> Iterator[None]:
+        """Let Ctrl-C end the search between slices, and SIGTERM too if there is a checkpoint to write."""
+        if threading.current_thread() is not threading.main_thread():
+            yield
+            return
+        numbers = (signal.SIGINT, signal.SIGTERM) if self.save else (signal.SIGINT,)
+        # A handler that Python did not install could not be put back.
+        usual = {number: handler for number in numbers if (handler := signal.getsignal(number)) is not None}
+        for number in usual:
+            signal.signal(number, lambda *_: self.stop(StopReason.INTERRUPTED))
+        try:
+            yield
+        finally:
+            for number, handler in usual.items():
+                signal.signal(number, handler)
+
+    def _is_within_gap(self) -> bool:
+        """With `top`, the last of the solutions has to be within the gap."""
+        incumbents = self._ledger.incumbents
+        if len(incumbents.selections) < self._settings.top:
+            return False
+        upper = incumbents.to_units(max(self._ledger.upper(), incumbents.cutoff))
+        return _relative_gap(incumbents.selections[-1].units, upper) <= self._settings.gap
+
+
+def _relative_gap(value: int, upper: int) -> float:
+    """Relative to the value, or to the bound where the value is 0."""
+    return (upper - value) / (abs(value) or abs(upper) or 1)

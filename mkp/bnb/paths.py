@@ -1,0 +1,74 @@
+"""Open work as plain data.
+
+A subproblem is a set of fixings, a range for the number of items taken, and an upper bound. Those on one
+depth-first stack share their fixings, so they are stored together as a path: the fixings in order, and a fork
+for each subproblem. Threads, checkpoints, the cluster and best-first order all trade in paths.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mkp.bnb.model import Bits, Model
+from mkp.bounds.node import NO_ITEM
+from mkp.jit.memory import Layout
+
+FORK = Layout(
+    kept=np.int32,  # the subproblem has this many of the path's fixings
+    item=np.int32,  # and this one more, unless it is NO_ITEM
+    value=np.int32,
+    depth=np.int32,
+    upper=np.float64,
+    share=np.float64,  # of the whole tree, if every branching halves it
+)
+
+NO_ITEMS = np.zeros(0, np.uint32)
+NO_VALUES = np.zeros(0, np.int8)
+
+
+class Path(NamedTuple):
+    items: NDArray[np.uint32]
+    values: Bits
+    forks: NDArray[Any]  # by rising `kept` and depth; the last is searched first
+    fewest: int
+    most: int
+
+    @property
+    def upper(self) -> float:
+        return float(self.forks["upper"].max())
+
+    @property
+    def share(self) -> float:
+        return float(self.forks["share"].sum())
+
+    @property
+    def nbytes(self) -> int:
+        overhead = 600  # of the Python objects
+        return self.items.nbytes + self.values.nbytes + self.forks.nbytes + overhead
+
+    def only(self, chosen: Any) -> "Path":
+        """The chosen forks, with no more fixings than they need."""
+        forks = self.forks[chosen].copy()
+        kept = forks["kept"][-1]
+        return Path(self.items[:kept].copy(), self.values[:kept].copy(), forks, self.fewest, self.most)
+
+
+def unfixed_path(fewest: int, most: int, depth: int, upper: float, share: float) -> Path:
+    forks = np.array([(0, NO_ITEM, 0, depth, upper, share)], FORK.dtype)
+    return Path(NO_ITEMS, NO_VALUES, forks, fewest, most)
+
+
+def root_path(model: Model, upper: float) -> Path:
+    return unfixed_path(0, model.total_copies, 0, upper, 1.0)
+
+
+def halves(path: Path) -> tuple[Path, Path]:
+    """Deal the forks out in turn. The first half keeps the next subproblem, so its worker need not reload."""
+    return path._replace(forks=path.forks[::-2][::-1].copy()), path.only(slice(len(path.forks) % 2, None, 2))
+
+
+def best_and_rest(path: Path) -> tuple[Path, Path]:
+    """The fork with the highest bound (the deepest of those), and the others."""
+    best = len(path.forks) - 1 - int(path.forks["upper"][::-1].argmax())
+    return path.only([best]), path.only(np.arange(len(path.forks)) != best)

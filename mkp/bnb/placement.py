@@ -1,0 +1,31 @@
+"""Puts a node at a given set of fixings."""
+
+import numpy as np
+from numba import types
+from numpy.typing import NDArray
+
+from mkp.bnb.model import Bits, Model
+from mkp.bnb.paths import Path
+from mkp.bounds.contract import Buffer
+from mkp.bounds.node import FREE, NODE, Node, assign
+from mkp.jit.kernels import kernel
+from mkp.jit.memory import FLOATS
+
+
+def place_node(node: Node, model: Model, path: Path) -> None:
+    apply_fixings(node, model.limits, path.items, path.values, path.fewest, path.most)
+
+
+@kernel(types.none(NODE, FLOATS, types.uint32[::1], types.int8[::1], types.int64, types.int64))
+def apply_fixings(
+    node: Node, limits: Buffer, items: NDArray[np.uint32], values: Bits, fewest: int, most: int
+) -> None:
+    now = node.now
+    now.free_count, now.count_range, now.unfinished = len(node.items), most - fewest, False
+    for item in range(len(node.items)):
+        node.items[item], node.position[item], node.value[item] = item, item, FREE
+    for lane in range(len(limits)):
+        node.residual[lane] = limits[lane]
+    node.residual[now.m] = most
+    for k in range(len(items)):
+        assign(node, np.int64(items[k]), np.int64(values[k]))

@@ -1,0 +1,68 @@
+"""The top of the tree: a split by item count, and under each count a ladder of growing cores.
+
+With the count fixed the LP is much tighter. A ladder then sets the items as the LP wants them, from the most
+decided to the least, with a fork at each. The deepest forks leave only a few doubtful items free, so good
+solutions come early; each later fork changes one more item, so no core is searched twice.
+"""
+
+import numpy as np
+
+from mkp.bnb.paths import FORK, Path, unfixed_path
+from mkp.bnb.relaxation import Relaxation, Relaxer
+from mkp.bounds.node import NO_ITEM
+from mkp.settings import Settings
+
+COUNT_DEPTH, RUNG_DEPTH = 1, 2
+MAX_COUNTS = 100  # whatever counts remain after this many are searched as a range
+FIRST_CORE = 8
+
+
+def is_unplanned(path: Path) -> bool:
+    return not len(path.items) and path.forks["item"][0] == NO_ITEM and path.forks["depth"][0] < RUNG_DEPTH
+
+
+class Planner:
+    def __init__(self, relaxer: Relaxer, settings: Settings) -> None:
+        self._relaxer, self._settings = relaxer, settings
+        self._counts = 0
+
+    def plan(self, path: Path, cutoff: float) -> list[Path]:
+        """Peel off the most promising count. The counts below and above it wait as two ranges."""
+        fewest, most, upper, share = path.fewest, path.most, path.upper, path.share
+        relaxation = self._relaxer.relax(fewest, most)
+        if fewest == most or not self._settings.split_counts or self._counts >= MAX_COUNTS:
+            return self._cores(fewest, most, relaxation, upper, share, cutoff)
+        self._counts += 1
+        upper = min(upper, relaxation.upper)
+        count = min(max(round(np.nan_to_num(relaxation.count)), fewest), most)
+        tails = [
+            (low, high, min(upper, self._relaxer.relax(low, high).upper))
+            for low, high in ((fewest, count - 1), (count + 1, most))
+            if low <= high
+        ]
+        tails = [tail for tail in tails if tail[-1] - cutoff >= 1]
+        share /= len(tails) + 1
+        waiting = [unfixed_path(low, high, COUNT_DEPTH, bound, share) for low, high, bound in tails]
+        return self._cores(count, count, self._relaxer.relax(count, count), upper, share, cutoff) + waiting
+
+    def _cores(
+        self, fewest: int, most: int, relaxation: Relaxation, upper: float, share: float, cutoff: float
+    ) -> list[Path]:
+        upper = min(upper, relaxation.upper)
+        if upper - cutoff < 1:
+            return []
+        if not self._settings.cores or not np.isfinite(relaxation.upper):
+            return [unfixed_path(fewest, most, RUNG_DEPTH, upper, share)]
+        costs = np.abs(relaxation.reduced)
+        items = np.argsort(-costs, kind="stable")[: max(len(costs) - FIRST_CORE, 0)]
+        values = (relaxation.reduced[items] > 0).astype(np.int8)
+        uppers = np.minimum(relaxation.upper - costs[items], upper)
+        rungs = np.flatnonzero(uppers - cutoff >= 1)
+
+        forks = np.empty(len(rungs) + 1, FORK.dtype)
+        for field, column in (("kept", rungs), ("item", items[rungs]), ("value", 1 - values[rungs])):
+            forks[field][:-1] = column
+        forks["upper"][:-1] = uppers[rungs]
+        forks[-1] = (len(items), NO_ITEM, 0, 0, upper, 0.0)
+        forks["depth"], forks["share"] = RUNG_DEPTH, share / len(forks)
+        return [Path(items.astype(np.uint32), values, forks, fewest, most)]

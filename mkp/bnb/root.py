@@ -1,0 +1,44 @@
+"""A bound at the root alone: no presolve, no incumbent, no cutoff and no time allowance."""
+
+import math
+import time
+from typing import NamedTuple
+
+from mkp.bnb.paths import root_path
+from mkp.bnb.placement import apply_fixings, place_node
+from mkp.bnb.presolve import ImpossibleResource, presolve
+from mkp.bounds.node import NO_SOLUTION, new_node
+from mkp.bounds.registry import find_bound
+from mkp.jit.kernels import Kernel
+from mkp.jit.memory import aligned_zeros
+from mkp.problem import Problem, exact
+from mkp.settings import Settings
+
+ROOT_WORK = 20_000_000_000  # a bound that is still going after this much settles for what it has
+
+
+class RootBound(NamedTuple):
+    upper_bound: float | None  # in the user's units; None if the bound shows that nothing is feasible
+    knapsacks: int
+    seconds: float
+
+
+def root_bound(problem: Problem, settings: Settings) -> RootBound:
+    bound = find_bound(settings.bound)
+    loaded = bound.load()
+    function = bound.function if isinstance(bound.function, Kernel) else loaded
+    apply_fixings.load()
+    try:
+        model = presolve(problem, reduce=False, keep_ties=True)
+    except ImpossibleResource:
+        return RootBound(None, 0, 0.0)
+    node = new_node(model.columns, model.totals, model.m)
+    place_node(node, model, root_path(model, math.inf))
+    node.now["cutoff"], node.now["found"], node.now["work_limit"] = NO_SOLUTION, NO_SOLUTION, ROOT_WORK
+    state = aligned_zeros(bound.state_size(model.n, model.m))
+    scratch = bound.new_scratch(model.n, model.m, settings)
+    started = time.perf_counter()
+    upper = function(node, state, state, scratch) if model.n else 0.0
+    seconds = time.perf_counter() - started
+    in_units = (model.offset + upper) / 10 ** exact(problem).profit_places
+    return RootBound(None if upper < 0 else in_units, int(node.now["knapsacks"]), seconds)

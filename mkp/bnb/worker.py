@@ -1,0 +1,107 @@
+"""One thread's arrays for the compiled loop: a path goes in, and what is left of it comes out."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mkp.bnb.dominance import Implications
+from mkp.bnb.loop import LOGGED_NODE, NO_OWNER, TALLY, Tree, search_slice
+from mkp.bnb.model import Bits, Model
+from mkp.bnb.paths import FORK, Path
+from mkp.bnb.placement import place_node
+from mkp.bounds.contract import Bound
+from mkp.bounds.node import NO_SOLUTION, new_node
+from mkp.jit.memory import LANES, aligned_zeros, padded
+from mkp.result import Outcomes
+from mkp.settings import Settings
+
+SLICE_WORK = 20_000_000  # about 20 ms
+PYTHON_SLICE_NODES = 5
+STATE_BYTES = 64 * 2**20
+SPARE_DEPTH = 4  # the planner's levels, and the root
+
+
+@dataclass(frozen=True)
+class Job:
+    """All that a worker needs to know, here or on another machine."""
+
+    model: Model
+    bound: Bound
+    settings: Settings
+    rank: NDArray[np.int32]
+    implications: Implications
+
+
+class Report(NamedTuple):
+    """What a stretch of work did."""
+
+    paths: list[Path]  # still open
+    solutions: list[Bits]
+    levels: NDArray[np.int64]
+    knapsacks: int = 0
+    work: int = 0
+    depth: int = 0
+    root_upper: float = math.inf
+
+
+class Worker:
+    def __init__(self, job: Job, log_size: int = 0) -> None:
+        model, bound, settings = job.model, job.bound, job.settings
+        self._model, self._function, self._is_compiled = model, bound.load(), bound.compiled
+        self._node = new_node(model.columns, model.totals, model.m)
+        self._node.now["extras"], self._node.now["only_best"] = settings.extras, settings.top == 1
+        self._fixings: Any = None
+
+        state_size = padded(bound.state_size(model.n, model.m)) | LANES  # an odd number of cache lines
+        depths = min(model.n + SPARE_DEPTH, STATE_BYTES // (16 * state_size))
+        slots = 2 ** max(depths.bit_length(), 1)
+        tally = TALLY.new()
+        tally["follows_hints"] = settings.branching == "hint"
+        tally["allowance"] = bound.allowance * model.total_profit
+        self._tree = Tree(
+            tally,
+            np.empty(model.n + SPARE_DEPTH, FORK.dtype),
+            np.zeros((model.n + SPARE_DEPTH, len(Outcomes._fields)), np.int64),
+            aligned_zeros(slots, state_size),
+            np.empty(slots, np.int64),
+            bound.new_scratch(model.n, model.m, settings),
+            job.rank,
+            *job.implications,
+            np.empty(log_size, LOGGED_NODE.dtype),
+        )
+
+    @property
+    def log(self) -> NDArray[Any]:
+        return self._tree.log[: self._tree.tally["logged"]]
+
+    def run(self, path: Path, cutoff: float, work: int, nodes: int) -> Report:
+        """Search `path` for one slice. Passing back the path that came out continues with warm states."""
+        node, tree = self._node, self._tree
+        now, tally = node.now, tree.tally
+        if path.items is not self._fixings:
+            place_node(node, self._model, path)
+            tree.owners.fill(NO_OWNER)
+        tree.forks[: len(path.forks)] = path.forks
+        tally["height"], tally["deepest"], tally["root_upper"] = len(path.forks), 0, math.inf
+        now["cutoff"], now["found"], now["work_limit"] = cutoff, NO_SOLUTION, work
+        now["work"] = now["knapsacks"] = 0
+        tally["nodes_left"] = nodes if self._is_compiled else min(nodes, PYTHON_SLICE_NODES)
+        (search_slice if self._is_compiled else search_slice.python)(node, tree, self._function)
+
+        counted = tree.levels[: tally["deepest"] + 1]
+        levels = counted.copy()
+        counted.fill(0)
+        solutions = [node.best.copy()] if now["found"] > NO_SOLUTION else []
+        counters = (int(now["knapsacks"]), int(now["work"]), int(now["depth"]), float(tally["root_upper"]))
+        return Report(self._leftover(path), solutions, levels, *counters)
+
+    def _leftover(self, path: Path) -> list[Path]:
+        node, height = self._node, self._tree.tally["height"]
+        self._fixings = node.items[node.now["free_count"] :][::-1].copy()
+        if not height:
+            return []
+        forks = self._tree.forks[:height].copy()
+        return [Path(self._fixings, node.value[self._fixings], forks, path.fewest, path.most)]

@@ -1,0 +1,133 @@
+"""Lagrangian bounds: rows are priced into the objective, and the prices follow subgradient steps.
+
+With every row priced the bound can only approach the LP's. Keeping one row as a knapsack can beat it.
+"""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from mkp.bounds.contract import BOUND, Bound, Buffer
+from mkp.bounds.node import EPSILON, Node, closes, fixed_profit, offer
+from mkp.bounds.pricing import certify, priced_column, priced_residual
+from mkp.bounds.surrogate.relaxation import (
+    Search,
+    copy_rows,
+    inherits,
+    measure_excess,
+    measure_slack,
+    multiplier_size,
+    new_search,
+    open_search,
+    solve_sack,
+)
+from mkp.jit.kernels import inlined, kernel
+from mkp.jit.memory import Floats, Layout, floats
+from mkp.settings import Settings
+
+NO_ROW = -1
+COLD_STEPS, COLD_PATIENCE = 400, 12
+WARM_STEPS, WARM_PATIENCE = 25, 3
+SMALLEST_FACTOR = 1e-3
+
+RULE = Layout(keeps_row=np.bool_)
+_rule_at, _RULE_SIZE = RULE.at, RULE.size
+
+
+@kernel(BOUND)
+def lagrangian_bound(node: Node, parent: Buffer, state: Buffer, buffer: Buffer) -> float:
+    now, search = node.now, open_search(node, state, buffer)
+    head, prices = search.head, search.multiplier
+    warm = inherits(node, search, parent)
+    kept_row = NO_ROW
+    if _rule_at(search.own, 0).keeps_row:
+        kept_row = int(parent[now.m]) if warm else _tightest_row(node, search)
+        state[now.m] = kept_row
+    if not warm:
+        for row in range(now.m):
+            prices[row] = 0.0
+    prices[now.m + 1] = -1.0
+
+    steps, patience = (WARM_STEPS, WARM_PATIENCE) if warm else (COLD_STEPS, COLD_PATIENCE)
+    factor, idle = 2.0, 0
+    for _ in range(steps):
+        value = _relax(node, search, kept_row, floats(search.own, _RULE_SIZE))
+        if measure_slack(node, search.sack.take, search.slack):
+            offer(node, search.sack.take)
+        idle += 1
+        if value < head.lowest:
+            head.lowest, idle = value, 0
+            copy_rows(node, prices, search.lowest_multiplier)
+        if idle >= patience:
+            factor, idle = factor / 2.0, 0
+        if closes(node, head.lowest) or factor < SMALLEST_FACTOR or now.work > head.work_limit:
+            break
+        target = max(now.cutoff, head.lowest - 0.1 * abs(head.lowest) - 1.0)
+        if not _step(node, search, kept_row, factor * (value - target)):
+            break
+    return head.lowest
+
+
+@inlined
+def _tightest_row(node: Node, search: Search) -> int:
+    """The row that all free items together would overfill by the largest share."""
+    measure_excess(node, search)
+    tightest, lowest = 0, math.inf
+    for row in range(node.now.m):
+        share = search.slack[row] / max(1.0, node.totals[row])
+        if share < lowest:
+            tightest, lowest = row, share
+    return tightest
+
+
+@inlined
+def _relax(node: Node, search: Search, kept_row: int, reduced: Floats) -> float:
+    """The bound at the current prices. Its solution is left in the sack's `take`."""
+    now, sack, prices = node.now, search.sack, search.multiplier
+    if kept_row == NO_ROW:
+        value = certify(node, prices, reduced)
+        for k in range(now.free_count):
+            sack.take[k] = reduced[node.items[k]] > 0.0
+        now.work += 20 + 4 * now.free_count
+        return value
+    magnitude = abs(fixed_profit(node))
+    for k in range(now.free_count):
+        item = node.items[k]
+        sack.profit[k] = -priced_column(node, prices, item)
+        sack.weight[k], sack.copies[k] = node.columns[item, kept_row], node.columns[item, now.m]
+        magnitude += abs(sack.profit[k])
+    base, error = priced_residual(node, prices)
+    error += now.free_count * EPSILON * magnitude
+    return base + error + solve_sack(node, search, node.residual[kept_row], -math.inf, 0.0)
+
+
+@inlined
+def _step(node: Node, search: Search, kept_row: int, drop: float) -> bool:
+    """Polyak's step, as if all rows had the same total weight. False if the prices are optimal."""
+    prices, slack = search.multiplier, search.slack
+    squares = 0.0
+    for row in range(node.now.m):
+        is_stuck = row == kept_row or (prices[row] == 0.0 and slack[row] > 0.0)
+        slack[row] = 0.0 if is_stuck else slack[row] / max(1.0, node.totals[row])
+        squares += slack[row] ** 2
+    if squares == 0.0:
+        return False
+    for row in range(node.now.m):
+        prices[row] = max(0.0, prices[row] - drop * slack[row] / (squares * max(1.0, node.totals[row])))
+    return True
+
+
+def _new_scratch(keeps_row: bool, n: int, m: int, settings: Settings) -> Buffer:
+    buffer, own = new_search(n, m, settings, _RULE_SIZE + n)
+    _rule_at(own, 0)["keeps_row"] = keeps_row
+    return buffer
+
+
+LAGRANGIANS = [
+    Bound(name, description, lagrangian_bound, multiplier_size, partial(_new_scratch, keeps_row))
+    for name, description, keeps_row in (
+        ("lagrangian", "All rows priced by subgradient steps; at best as tight as lp", False),
+        ("lagrangian-knapsack", "The tightest row kept as a knapsack, the others priced", True),
+    )
+]

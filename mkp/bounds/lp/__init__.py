@@ -1,0 +1,1 @@
+"""The LP bound: a dense dual simplex whose tableau shrinks as items are fixed."""

@@ -1,0 +1,168 @@
+"""The dual simplex method, with a bound-flipping ratio test. Nothing here is trusted: see pricing.py."""
+
+import math
+
+from mkp.bounds.lp.tableau import Tableau, blocks_end, drop_column, flip_column, item_of, place
+from mkp.bounds.node import Node
+from mkp.jit.kernels import inlined, routine
+from mkp.jit.memory import LANES, Floats
+from mkp.jit.simd import (
+    Vector,
+    first_lane,
+    lane_max,
+    lane_numbers,
+    lane_sum,
+    load,
+    maximum,
+    splat,
+    store,
+    where,
+)
+
+# How `optimise` ends. A row number instead says that this row cannot be satisfied.
+OPTIMAL, BELOW_TARGET, PAUSED, STALLED = -1, -2, -3, -4
+
+FEASIBLE = 1e-10  # rows are scaled to a largest weight of 1
+SMALLEST_PIVOT = 1e-10
+SINGLE_FLIPS = 32  # after this many in one ratio test, a bisection is cheaper
+
+
+@inlined
+def optimise(node: Node, tableau: Tableau, target: float, factors: Floats) -> int:
+    """Pivot until the solution is feasible or the objective falls below `target`."""
+    now, head = node.now, tableau.head
+    while tableau.value[tableau.rows] >= target:
+        row = leaving_row(tableau)
+        if row < 0:
+            return OPTIMAL
+        if head.pivots > 50 * tableau.rows + 2 * head.columns:
+            return STALLED
+        sign = 1.0 if tableau.value[row] > 0.0 else -1.0
+        column = long_step(node, tableau, row, sign)
+        if column < 0:
+            return row
+        pivot(tableau, row, column, sign, factors)
+        head.pivots += 1
+        now.work += 25 + blocks_end(tableau) // 12
+        if now.work > now.work_limit and head.pivots % 8 == 0:
+            return PAUSED
+    return BELOW_TARGET
+
+
+@inlined
+def leaving_row(tableau: Tableau) -> int:
+    """The row furthest outside its span, or -1."""
+    worst, worst_row = FEASIBLE, -1
+    for row in range(tableau.rows):
+        value = tableau.value[row]
+        excess = max(-value, value - tableau.span[row])
+        worst_row = row if excess > worst else worst_row
+        worst = max(worst, excess)
+    return worst_row
+
+
+@inlined
+def excess_of(tableau: Tableau, row: int, sign: float) -> float:
+    """How far the row is above its span (sign 1) or, as a negative number, below 0 (sign -1)."""
+    return tableau.value[row] - (tableau.span[row] if sign > 0.0 else 0.0)
+
+
+@inlined
+def cheapness(tableau: Tableau, block: int) -> Vector:
+    """One over each column's reduced cost, and 0 for the columns that may not enter."""
+    costs = maximum(load(tableau.cells, block + tableau.rows * LANES), 0.0) + tableau.head.nudge
+    return where(load(tableau.column_span, block) > 0.0, 1.0 / costs, 0.0)
+
+
+@inlined
+def _scores(tableau: Tableau, block: int, row: int, sign: float) -> Vector:
+    """How much each column mends the row per unit of objective lost."""
+    mends = load(tableau.cells, block + row * LANES) * sign
+    return where(mends > SMALLEST_PIVOT, mends * cheapness(tableau, block), 0.0)
+
+
+@inlined
+def entering_column(tableau: Tableau, row: int, sign: float) -> int:
+    best, best_column = splat(0.0), splat(-1.0)
+    for block in range(0, blocks_end(tableau), tableau.stride):
+        scores = _scores(tableau, block, row, sign)
+        best_column = where(scores > best, lane_numbers() + block, best_column)
+        best = maximum(scores, best)
+    return int(lane_max(where(best == lane_max(best), best_column, -1.0)))
+
+
+@inlined
+def long_step(node: Node, tableau: Tableau, row: int, sign: float) -> int:
+    """Flip the cheapest columns while each is too small to mend the row; return the one that can, or -1."""
+    flips = 0
+    while True:
+        column = entering_column(tableau, row, sign)
+        if column < 0:
+            return column
+        reach = tableau.cells[column + row * LANES] * tableau.column_span[column]
+        if sign * (excess_of(tableau, row, sign) - reach) <= FEASIBLE:
+            return column
+        flip_column(tableau, column)
+        node.now.work += 15 + tableau.rows + tableau.head.columns // 4
+        flips += 1
+        if flips == SINGLE_FLIPS:
+            _flip_in_bulk(tableau, row, sign)
+            node.now.work += (20 + tableau.rows) * tableau.head.columns
+
+
+@routine
+def _flip_in_bulk(tableau: Tableau, row: int, sign: float) -> None:
+    """Bisect for the score at which flipping would mend the row, and flip everything cheaper."""
+    excess = sign * excess_of(tableau, row, sign) - FEASIBLE
+    enough, too_few = 1e-100, 1e100
+    for _ in range(60):
+        middle = math.sqrt(enough * too_few)
+        reach = splat(0.0)
+        for block in range(0, blocks_end(tableau), tableau.stride):
+            step = load(tableau.cells, block + row * LANES) * load(tableau.column_span, block)
+            reach = reach + where(_scores(tableau, block, row, sign) > middle, step, 0.0)
+        enough, too_few = (middle, too_few) if sign * lane_sum(reach) >= excess else (enough, middle)
+    for threshold in (too_few, enough):  # the second pass takes as many tied columns as fit
+        for block in range(0, blocks_end(tableau), tableau.stride):
+            scores = _scores(tableau, block, row, sign)
+            for lane in range(LANES):
+                column = block + lane
+                step = sign * tableau.cells[column + row * LANES] * tableau.column_span[column]
+                if first_lane((scores > threshold) & (lane_numbers() == lane)) == lane and step < excess:
+                    flip_column(tableau, column)
+                    excess -= step
+
+
+@inlined
+def pivot(tableau: Tableau, row: int, column: int, sign: float, factors: Floats) -> None:
+    cells = tableau.cells
+    inverse = 1.0 / cells[column + row * LANES]
+    step = excess_of(tableau, row, sign) * inverse
+    for other in range(tableau.rows + 1):
+        factors[other] = cells[column + other * LANES]
+        tableau.value[other] -= factors[other] * step
+    tableau.value[row] = step
+
+    # The leaving variable takes over the column. Adding 1 to its cell clears the old column in the same pass.
+    leaving_cell = -sign * inverse
+    for block in range(0, blocks_end(tableau), tableau.stride):
+        is_pivot = lane_numbers() == column - block
+        scaled = load(cells, block + row * LANES) * inverse
+        update = where(is_pivot, 1.0 + leaving_cell, scaled)
+        for other in range(tableau.rows + 1):
+            at = block + other * LANES
+            store(cells, at, load(cells, at) - update * factors[other])
+        store(cells, block + row * LANES, where(is_pivot, leaving_cell, scaled))
+    _exchange(tableau, row, column, sign)
+
+
+@inlined
+def _exchange(tableau: Tableau, row: int, column: int, sign: float) -> None:
+    entering, leaving, span = tableau.nonbasic[column], tableau.basic[row] ^ (sign > 0.0), tableau.span[row]
+    tableau.basic[row], tableau.span[row] = entering, tableau.column_span[column]
+    slack = min(entering >> 1, tableau.rows)
+    tableau.slack_column[slack], tableau.slack_sign[slack] = 0, 0.0
+    tableau.column_span[column] = span
+    place(tableau, column, leaving)
+    if span == 0.0 and item_of(tableau, leaving) >= 0:
+        drop_column(tableau, column)

@@ -1,0 +1,226 @@
+"""The simplex tableau, laid out in a node's state buffer.
+
+Row r reads `basic_r = value_r - sum_j cell(r, j) * nonbasic_j`. There are m rows for the resources, one for
+the item count, and then the objective, whose cells are the reduced costs. Every variable runs from 0 to its
+span and is complemented as needed, so all nonbasic ones sit at 0. Only free nonbasic variables have a column.
+
+Columns are stored in blocks of eight: each row of a block is one vector. A column is known by its offset, to
+which `row * LANES` is added. Two more rows in each block hold the columns' spans and variables.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mkp.bounds.node import Node
+from mkp.jit.kernels import inlined, routine
+from mkp.jit.memory import LANES, Floats, Ints, Layout, Record, floats, ints, padded
+from mkp.jit.simd import load, maximum, splat, store
+
+UNLIMITED = 1e30  # the span of a resource's slack
+
+HEAD = Layout(
+    columns=np.int64,
+    free_count=np.int64,  # of the node, when the tableau last matched it
+    pivots=np.int64,  # at this node
+    nudge=np.float64,  # added to reduced costs, so that ties at 0 go to the largest pivot
+    stale=np.bool_,  # too inexact to start a child from
+)
+_head_at, _HEAD_SIZE = HEAD.at, HEAD.size
+_VECTORS = 6
+
+
+class Tableau(NamedTuple):
+    head: Record
+    rows: int  # also the index of the objective row
+    width: int
+    stride: int  # from one block to the next
+    value: Floats
+    span: Floats
+    basic: Ints  # variables are coded as 2 * index + complemented: slacks first, then items
+    scale: Floats  # what each original row was multiplied by
+    slack_column: Ints
+    slack_sign: Floats  # 1, -1 if complemented, 0 if basic
+    cells: Floats
+    column_span: Floats  # 0 marks a column that may not enter, or padding
+    nonbasic: Ints
+
+
+def tableau_size(n: int, m: int) -> int:
+    return _HEAD_SIZE + _VECTORS * padded(m + 2) + (m + 4) * padded(n + 1)
+
+
+@inlined
+def open_tableau(node: Node, state: Floats) -> Tableau:
+    rows, width = node.now.m + 1, len(node.residual)
+    cells = _HEAD_SIZE + _VECTORS * width
+    return Tableau(
+        head=_head_at(state, 0),
+        rows=rows,
+        width=width,
+        stride=(rows + 3) * LANES,
+        value=floats(state, _HEAD_SIZE),
+        span=floats(state, _HEAD_SIZE + width),
+        basic=ints(state, _HEAD_SIZE + 2 * width),
+        scale=floats(state, _HEAD_SIZE + 3 * width),
+        slack_column=ints(state, _HEAD_SIZE + 4 * width),
+        slack_sign=floats(state, _HEAD_SIZE + 5 * width),
+        cells=floats(state, cells),
+        column_span=floats(state, cells + (rows + 1) * LANES),
+        nonbasic=ints(state, cells + (rows + 2) * LANES),
+    )
+
+
+@inlined
+def column_offset(tableau: Tableau, index: int) -> int:
+    return (index // LANES) * tableau.stride + index % LANES
+
+
+@inlined
+def blocks_end(tableau: Tableau) -> int:
+    return (tableau.head.columns + LANES - 1) // LANES * tableau.stride
+
+
+@inlined
+def item_of(tableau: Tableau, variable: int) -> int:
+    """Negative for a slack."""
+    return (variable >> 1) - tableau.rows
+
+
+@inlined
+def copy_tableau(node: Node, parent: Floats, state: Floats) -> None:
+    source = open_tableau(node, parent)
+    for at in range(0, _HEAD_SIZE + _VECTORS * source.width + blocks_end(source), LANES):
+        store(state, at, load(parent, at))
+
+
+@routine
+def build_tableau(node: Node, state: Floats) -> None:
+    """Start with every slack basic and every free item taken, which is dual feasible."""
+    tableau, now = open_tableau(node, state), node.now
+    rows, head = tableau.rows, tableau.head
+    head.columns = head.free_count = now.free_count
+    head.pivots, head.stale = 0, False
+    _measure_free_items(node, tableau)
+    head.nudge = 1e-13 * tableau.scale[rows]
+    for row in range(tableau.width):
+        tableau.scale[row] = 1.0 / tableau.scale[row] if row < rows - 1 else 1.0
+        tableau.value[row] *= tableau.scale[row]
+        tableau.span[row] = UNLIMITED
+        tableau.basic[row] = 2 * row
+        tableau.slack_column[row], tableau.slack_sign[row] = 0, 0.0
+    tableau.value[rows] = -tableau.value[rows]
+    tableau.span[rows - 1] = now.count_range
+
+    for at in range(max(blocks_end(tableau) - tableau.stride, 0), blocks_end(tableau), LANES):
+        store(tableau.cells, at, splat(0.0))
+    for k in range(now.free_count):
+        item, column = node.items[k], column_offset(tableau, k)
+        for row in range(rows):
+            tableau.cells[column + row * LANES] = -node.columns[item, row] * tableau.scale[row]
+        tableau.cells[column + rows * LANES] = node.columns[item, rows]
+        tableau.column_span[column] = 1.0
+        tableau.nonbasic[column] = 2 * (rows + np.int64(item)) + 1
+    now.work += 50 + now.free_count * rows
+
+
+@inlined
+def _measure_free_items(node: Node, tableau: Tableau) -> None:
+    """Leave each lane's largest magnitude in `scale`, and what taking everything leaves in `value`."""
+    for at in range(0, tableau.width, LANES):
+        largest, left = splat(1.0), load(node.residual, at)
+        for k in range(node.now.free_count):
+            column = load(node.columns, np.int64(node.items[k]) * tableau.width + at)
+            largest = maximum(largest, maximum(column, 0.0 - column))
+            left = left - column
+        store(tableau.scale, at, largest)
+        store(tableau.value, at, left)
+
+
+@inlined
+def place(tableau: Tableau, column: int, variable: int) -> None:
+    tableau.nonbasic[column] = variable
+    slack = min(variable >> 1, tableau.rows)  # items land in a spare lane, which saves a branch
+    tableau.slack_column[slack] = column
+    tableau.slack_sign[slack] = 1 - 2 * (variable & 1)
+
+
+@inlined
+def drop_column(tableau: Tableau, column: int) -> None:
+    """Remove a column whose variable stays at 0. The last column takes its place."""
+    tableau.head.columns -= 1
+    last = column_offset(tableau, tableau.head.columns)
+    for at in range(0, (tableau.rows + 2) * LANES, LANES):
+        tableau.cells[column + at] = tableau.cells[last + at]
+    place(tableau, column, tableau.nonbasic[last])
+    tableau.column_span[last] = 0.0
+
+
+@inlined
+def flip_column(tableau: Tableau, column: int) -> None:
+    """Move a nonbasic variable to the other end of its span."""
+    span = tableau.column_span[column]
+    for row in range(tableau.rows + 1):
+        cell = tableau.cells[column + row * LANES]
+        tableau.value[row] -= cell * span
+        tableau.cells[column + row * LANES] = -cell
+    place(tableau, column, tableau.nonbasic[column] ^ 1)
+
+
+@inlined
+def pin_row(tableau: Tableau, row: int, value: int) -> None:
+    """Fix a basic item. Its span shrinks to nothing, so the simplex will drive it out."""
+    tableau.value[row] -= value ^ (tableau.basic[row] & 1)
+    tableau.span[row] = 0.0
+
+
+@inlined
+def catch_up(node: Node, tableau: Tableau) -> None:
+    """Apply the fixings that the node has gained since the tableau last matched it."""
+    for k in range(node.now.free_count, tableau.head.free_count):
+        item = node.items[k]
+        _impose(tableau, np.int64(item), np.int64(node.value[item]))
+    tableau.head.free_count = node.now.free_count
+
+
+@inlined
+def _impose(tableau: Tableau, item: int, value: int) -> None:
+    home = -1
+    for row in range(tableau.rows):
+        home = row if item_of(tableau, tableau.basic[row]) == item else home
+    if home >= 0:
+        pin_row(tableau, home, value)
+        return
+    for index in range(tableau.head.columns):
+        column = column_offset(tableau, index)
+        if item_of(tableau, tableau.nonbasic[column]) == item:
+            if value != tableau.nonbasic[column] & 1:
+                flip_column(tableau, column)
+            drop_column(tableau, column)
+            return
+
+
+@inlined
+def read_prices(tableau: Tableau, prices: Floats, objective: float, row: int, times: float) -> None:
+    """The prices of the original rows in `objective` times the objective row plus `times` times `row`."""
+    count_row = tableau.rows - 1
+    for slack in range(tableau.rows):
+        column = tableau.slack_column[slack]
+        cell = objective * tableau.cells[column + tableau.rows * LANES]
+        cell += times * tableau.cells[column + row * LANES]
+        price = cell * tableau.slack_sign[slack] * tableau.scale[slack]
+        prices[slack] = price if price > 0.0 or slack == count_row else 0.0
+    prices[tableau.rows] = -objective
+
+
+@inlined
+def read_point(node: Node, tableau: Tableau, take: Floats) -> None:
+    """The basic solution: `take[k]` is the share of the k-th free item."""
+    for index in range(tableau.head.columns):
+        variable = tableau.nonbasic[column_offset(tableau, index)]
+        if item_of(tableau, variable) >= 0:
+            take[node.position[item_of(tableau, variable)]] = variable & 1
+    for row in range(tableau.rows):
+        variable, value = tableau.basic[row], tableau.value[row]
+        if item_of(tableau, variable) >= 0:
+            take[node.position[item_of(tableau, variable)]] = 1.0 - value if variable & 1 else value

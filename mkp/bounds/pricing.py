@@ -1,0 +1,55 @@
+"""The certificate behind every linear bound.
+
+For any prices y >= 0, `y·b + sum_j max(0, c_j - y·A_j)` bounds the node. It is computed from the original
+data with room for its own rounding, so however the prices were found, they can only make it weaker.
+
+A vector of prices has the lanes of a column: m row prices, the price of an item (of either sign), and -1 in
+the profit lane. With 0 there it is a ray, and a negative result proves that the node is infeasible.
+"""
+
+import numpy as np
+
+from mkp.bounds.node import EPSILON, Node
+from mkp.jit.kernels import inlined
+from mkp.jit.memory import LANES, Floats
+from mkp.jit.simd import lane_sum, load, maximum, splat
+
+
+@inlined
+def priced_column(node: Node, prices: Floats, item: int) -> float:
+    width = len(node.residual)
+    start = np.int64(item) * width
+    total = load(prices, 0) * load(node.columns, start)
+    for at in range(LANES, width, LANES):
+        total = total + load(prices, at) * load(node.columns, start + at)
+    return lane_sum(total)
+
+
+@inlined
+def priced_residual(node: Node, prices: Floats) -> tuple[float, float]:
+    """`prices · residual`, and a limit on the rounding error in it and in all priced columns together."""
+    total, magnitude = splat(0.0), splat(0.0)
+    for at in range(0, len(node.residual), LANES):
+        price = load(prices, at)
+        total = total + price * load(node.residual, at)
+        magnitude = magnitude + maximum(price, 0.0 - price) * load(node.totals, at)
+    # A term is rounded once per vector and three times across the lanes; the rest covers later additions.
+    roundings = len(node.residual) // LANES + 10
+    return lane_sum(total), roundings * EPSILON * lane_sum(magnitude)
+
+
+@inlined
+def certify(node: Node, prices: Floats, reduced: Floats) -> float:
+    """The bound that `prices` prove. Setting an item against the sign of `reduced[item]` lowers it by that."""
+    now = node.now
+    gain = 0.0
+    for k in range(now.free_count):
+        item = node.items[k]
+        profit = -priced_column(node, prices, item)
+        reduced[item] = profit
+        gain += profit if profit > 0.0 else 0.0
+    base, error = priced_residual(node, prices)
+    count_price = prices[now.m]
+    unused = -count_price * now.count_range if count_price < 0.0 else 0.0
+    now.work += 10 + now.free_count * (1 + len(node.residual) // 16)
+    return base + unused + gain + (error + now.free_count * EPSILON * gain)

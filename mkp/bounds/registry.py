@@ -1,0 +1,66 @@
+"""Bounds by name: the built-in ones, those registered from Python, and those that packages announce."""
+
+from functools import cache
+from importlib.metadata import EntryPoint, entry_points
+
+from mkp.bounds.contract import Bound
+from mkp.bounds.lagrangian import LAGRANGIANS
+from mkp.bounds.lp.bound import LP
+from mkp.bounds.surrogate.at_duals import AT_DUALS
+from mkp.bounds.surrogate.folding import H
+from mkp.bounds.surrogate.polytope import EXACT
+from mkp.bounds.surrogate.qs import QS
+from mkp.errors import InputError, did_you_mean
+
+AUTO = "auto"
+ENTRY_POINT_GROUP = "mkp.bounds"
+BUILT_IN = {bound.name: bound for bound in (LP, *LAGRANGIANS, *QS, *H, AT_DUALS, EXACT)}
+
+_ALIASES = {"surrogate-qs": "surrogate-qs3", "surrogate-h": "surrogate-h4"}
+_added: dict[str, Bound] = {}
+
+
+def canonical_name(name: str) -> str:
+    name = name.strip().lower()
+    return _ALIASES.get(name, name)
+
+
+def find_bound(name: str) -> Bound:
+    """`auto` is `lp` here; the solver swaps in the knapsack core where only one row is left."""
+    name = canonical_name(name)
+    if name == AUTO:
+        return LP
+    if name not in BUILT_IN and name not in _added and name in _announced():
+        _import_plugin(_announced()[name])
+    bound = BUILT_IN.get(name) or _added.get(name)
+    if bound is None:
+        known = bound_names()
+        raise InputError(f"There is no bound {name!r}.{did_you_mean(name, known)} Known: {', '.join(known)}.")
+    return bound
+
+
+def bound_names() -> list[str]:
+    return list(dict.fromkeys([AUTO, *BUILT_IN, *_added, *_announced()]))
+
+
+def add_bound(bound: Bound) -> None:
+    if bound.name == AUTO or bound.name in BUILT_IN:
+        raise InputError(f"{bound.name!r} is a built-in bound. Choose another name.")
+    _added[bound.name] = bound
+
+
+@cache
+def _announced() -> dict[str, EntryPoint]:
+    return {canonical_name(entry.name): entry for entry in entry_points(group=ENTRY_POINT_GROUP)}
+
+
+def _import_plugin(entry: EntryPoint) -> None:
+    """Importing the entry point's module registers the bound."""
+    try:
+        entry.load()
+    except Exception as error:
+        raise InputError(
+            f"The bound {entry.name!r} could not be loaded from {entry.value}: {error}"
+        ) from error
+    if canonical_name(entry.name) not in _added:
+        raise InputError(f"{entry.value} does not register a bound named {entry.name!r}.")

@@ -1,0 +1,43 @@
+"""The knapsack core as a bound. With one row it solves the root outright, in as many slices as it needs."""
+
+from mkp.bounds.contract import BOUND, Bound, Buffer
+from mkp.bounds.node import Node, fixed_profit, offer
+from mkp.jit.kernels import kernel
+from mkp.jit.memory import aligned_zeros
+from mkp.knapsack.core import advance, finish, upper_bound
+from mkp.knapsack.sack import open_sack, prepare_sack, sack_size
+from mkp.knapsack.setup import begin
+from mkp.settings import Settings
+
+MAX_STATES = 2**21
+
+
+@kernel(BOUND)
+def knapsack_bound(node: Node, parent: Buffer, state: Buffer, buffer: Buffer) -> float:
+    now, sack = node.now, open_sack(buffer, 0)
+    if not now.unfinished:
+        for k in range(now.free_count):
+            item = node.items[k]
+            sack.weight[k] = node.columns[item, 0]
+            sack.profit[k], sack.copies[k] = node.columns[item, now.m + 1], node.columns[item, now.m]
+        begin(sack, now.free_count, node.residual[0], now.cutoff - fixed_profit(node), 1.0)
+        now.knapsacks += 1
+        now.work += sack.head.work
+    work_before = sack.head.work
+    now.unfinished = not advance(sack, work_before + max(now.work_limit - now.work, 0))
+    now.work += sack.head.work - work_before
+    if now.unfinished:
+        return fixed_profit(node) + upper_bound(sack)
+    upper = fixed_profit(node) + finish(sack)
+    offer(node, sack.take)
+    return upper
+
+
+def _new_scratch(n: int, m: int, settings: Settings) -> Buffer:
+    states = min(MAX_STATES, 2 ** min(n + 1, 30))
+    buffer = aligned_zeros(sack_size(n, states))
+    prepare_sack(buffer, n, states)
+    return buffer
+
+
+SINGLE_ROW = Bound("knapsack", "The first row, solved exactly", knapsack_bound, lambda n, m: 0, _new_scratch)

@@ -1,0 +1,1 @@
+"""Bounds that fold the rows into one with a multiplier, and solve the resulting knapsack exactly."""

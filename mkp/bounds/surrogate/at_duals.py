@@ -1,0 +1,34 @@
+"""One knapsack, with the LP's dual prices as its multiplier."""
+
+from mkp.bounds.contract import BOUND, Bound, Buffer
+from mkp.bounds.lp.bound import open_scratch, scratch_size, solve_lp
+from mkp.bounds.lp.tableau import tableau_size
+from mkp.bounds.node import Node, closes
+from mkp.bounds.surrogate.relaxation import (
+    copy_rows,
+    multiplier_size,
+    new_search,
+    open_search,
+    solve_surrogate,
+)
+from mkp.jit.kernels import kernel
+from mkp.jit.memory import floats
+
+
+@kernel(BOUND)
+def surrogate_lp_bound(node: Node, parent: Buffer, state: Buffer, buffer: Buffer) -> float:
+    search, width = open_search(node, state, buffer), len(node.residual)
+    upper = solve_lp(node, floats(parent, width), floats(state, width), search.own)
+    if closes(node, upper) or node.now.unfinished:
+        return upper
+    copy_rows(node, open_scratch(node, search.own).prices, search.multiplier)
+    return min(upper, solve_surrogate(node, search))
+
+
+AT_DUALS = Bound(
+    "surrogate-lp",
+    "One surrogate knapsack at the LP's dual prices",
+    surrogate_lp_bound,
+    lambda n, m: multiplier_size(n, m) + tableau_size(n, m),
+    lambda n, m, settings: new_search(n, m, settings, scratch_size(n, m))[0],
+)

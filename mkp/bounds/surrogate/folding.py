@@ -1,0 +1,156 @@
+"""H: fold the rows into the surrogate one at a time, each by ZW2, the exact search for two rows."""
+
+import math
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from mkp.bounds.contract import BOUND, Bound, Buffer
+from mkp.bounds.node import Node
+from mkp.bounds.surrogate.relaxation import (
+    Search,
+    copy_rows,
+    inherits,
+    is_over,
+    measure_excess,
+    multiplier_size,
+    new_search,
+    open_search,
+    row_dot,
+    solve_surrogate,
+)
+from mkp.jit.kernels import inlined, kernel
+from mkp.jit.memory import Floats, Layout, Record, floats
+from mkp.settings import Settings
+
+DONE = math.inf  # the rank of a row that has had its turn
+NARROWEST = 1e-13  # an interval of weights that counts as empty
+
+RULE = Layout(by_optimum=np.bool_, by_violation=np.bool_, value=np.float64)
+_rule_at, _RULE_SIZE = RULE.at, RULE.size
+_VECTORS = 4
+
+
+class Fold(NamedTuple):
+    rule: Record  # its `value` is h of the current multiplier
+    rank: Floats  # rows take their turn from the lowest rank up
+    multiplier: Floats
+    slack: Floats
+    base: Floats  # the multiplier that ZW2 started from
+
+
+@kernel(BOUND)
+def h_bound(node: Node, parent: Buffer, state: Buffer, buffer: Buffer) -> float:
+    search, m = open_search(node, state, buffer), node.now.m
+    own = floats(search.own, _RULE_SIZE)
+    fold = Fold(_rule_at(search.own, 0), own, floats(own, m), floats(own, 2 * m), floats(own, 3 * m))
+    _start(node, search, fold, parent)
+    for _ in range(m):
+        row = _next_row(node, fold, fold.rule.by_violation)
+        if row < 0 or is_over(node, search):
+            break
+        fold.rank[row] = DONE
+        if fold.slack[row] < 0.0:
+            _zw2(node, search, fold, row)
+    return search.head.lowest
+
+
+@inlined
+def _start(node: Node, search: Search, fold: Fold, parent: Buffer) -> None:
+    """Rank the rows and solve the first knapsack. The parent's surrogate row stands in for a first row."""
+    fold.rule.value = math.inf
+    measure_excess(node, search)
+    copy_rows(node, search.slack, fold.rank)
+    if inherits(node, search, parent):
+        _try(node, search, fold)
+        return
+    if fold.rule.by_optimum:
+        for row in range(node.now.m):
+            fold.rank[row] = _try_alone(node, search, fold, row)
+            if is_over(node, search):
+                return
+    else:
+        _try_alone(node, search, fold, _next_row(node, fold, False))
+    for row in range(node.now.m):
+        if fold.multiplier[row] > 0.0:
+            fold.rank[row] = DONE
+
+
+@inlined
+def _try_alone(node: Node, search: Search, fold: Fold, row: int) -> float:
+    for other in range(node.now.m):
+        search.multiplier[other] = other == row
+    return _try(node, search, fold)
+
+
+@inlined
+def _try(node: Node, search: Search, fold: Fold) -> float:
+    """Solve for the search's multiplier, and go on from it unless it is worse."""
+    value = solve_surrogate(node, search)
+    if value <= fold.rule.value:
+        fold.rule.value = value
+        copy_rows(node, search.multiplier, fold.multiplier)
+        copy_rows(node, search.slack, fold.slack)
+    return value
+
+
+@inlined
+def _next_row(node: Node, fold: Fold, by_violation: bool) -> int:
+    key = fold.slack if by_violation else fold.rank
+    chosen = -1
+    for row in range(node.now.m):
+        if fold.rank[row] != DONE and (chosen < 0 or key[row] < key[chosen]):
+            chosen = row
+    return chosen
+
+
+@inlined
+def _zw2(node: Node, search: Search, fold: Fold, row: int) -> None:
+    """Find the best mix of the current surrogate row (weight 1 - u) and `row` (weight u).
+
+    A solution stays feasible, so h cannot fall, on one side of the u at which its mixed slack is 0.
+    """
+    copy_rows(node, fold.multiplier, fold.base)
+    low, high = _crossing(max(0.0, row_dot(node, fold.base, fold.slack)), fold.slack[row]), 1.0
+    while high - low > NARROWEST and not is_over(node, search):
+        u = (low + high) / 2.0
+        for other in range(node.now.m):
+            search.multiplier[other] = (1.0 - u) * fold.base[other] + u * (other == row)
+        _try(node, search, fold)
+        old_slack, new_slack = row_dot(node, fold.base, search.slack), search.slack[row]
+        if new_slack < 0.0:
+            low = max(u, _crossing(max(0.0, old_slack), new_slack))
+        elif old_slack < 0.0:
+            high = min(u, _crossing(old_slack, new_slack))
+        else:
+            return
+
+
+@inlined
+def _crossing(old_slack: float, new_slack: float) -> float:
+    return old_slack / (old_slack - new_slack)
+
+
+def _new_scratch(by_optimum: bool, by_violation: bool, n: int, m: int, settings: Settings) -> Buffer:
+    buffer, own = new_search(n, m, settings, _RULE_SIZE + _VECTORS * m)
+    rule = _rule_at(own, 0)
+    rule["by_optimum"], rule["by_violation"] = by_optimum, by_violation
+    return buffer
+
+
+H = [
+    Bound(
+        f"surrogate-h{number}",
+        f"Row folding: {order}",
+        h_bound,
+        multiplier_size,
+        partial(_new_scratch, *rule),
+    )
+    for number, rule, order in (
+        (1, (True, False), "in rising order of the one-row optima"),
+        (2, (True, True), "the lowest one-row optimum first, then the most violated row"),
+        (3, (False, False), "in falling order of excess weight"),
+        (4, (False, True), "the largest excess first, then the most violated row"),
+    )
+]

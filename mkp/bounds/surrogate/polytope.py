@@ -1,0 +1,140 @@
+"""The surrogate dual v(D), by the vanishing polytope.
+
+A knapsack's solution with slacks g stays feasible for every multiplier w with w·g >= 0, so a lower bound needs
+w·g < 0. The next multiplier is the one furthest inside all these cuts. That is the best strategy of a matrix
+game, found by a small primal simplex: `max sum(q)` with `Mq <= 1`, whose columns are the cuts and whose duals
+are the multiplier.
+"""
+
+import math
+from typing import NamedTuple
+
+from mkp.bounds.contract import BOUND, Bound, Buffer
+from mkp.bounds.node import Node
+from mkp.bounds.surrogate.relaxation import (
+    Search,
+    inherits,
+    is_over,
+    multiplier_size,
+    new_search,
+    open_search,
+    row_dot,
+    solve_surrogate,
+)
+from mkp.jit.kernels import inlined, kernel, routine
+from mkp.jit.memory import Floats, floats
+
+SHIFT = 2.0  # makes every entry of the game positive
+TOLERANCE = 1e-12
+VANISHED = 1e-10  # the radius at which nothing counts as left
+
+
+class Game(NamedTuple):
+    duals: Floats
+    values: Floats  # of the basic variables
+    entering: Floats  # a column in terms of the basis
+    inverse: Floats  # of the basis, m by m
+    columns: Floats  # m slack columns, then the cuts
+
+
+@inlined
+def _max_columns(m: int) -> int:
+    return 200 + 40 * min(m, 100) + m
+
+
+@kernel(BOUND)
+def exact_bound(node: Node, parent: Buffer, state: Buffer, buffer: Buffer) -> float:
+    search, m = open_search(node, state, buffer), node.now.m
+    own = search.own
+    game = Game(own, floats(own, m), floats(own, 2 * m), floats(own, 3 * m), floats(own, (3 + m) * m))
+    _reset(game, m)
+    if not inherits(node, search, parent):
+        for row in range(m):
+            search.multiplier[row] = 1.0 / _row_scale(node, row)
+    for cut in range(m, _max_columns(m)):
+        solve_surrogate(node, search)
+        if is_over(node, search):
+            break
+        _write_cut(node, search, floats(game.columns, cut * m))
+        if _optimise(node, game, cut + 1) == 0 or _radius(game, m) < VANISHED:
+            break
+        for row in range(m):
+            search.multiplier[row] = max(0.0, game.duals[row]) / _row_scale(node, row)
+    return search.head.lowest
+
+
+@inlined
+def _row_scale(node: Node, row: int) -> float:
+    return max(1.0, node.totals[row])
+
+
+@inlined
+def _reset(game: Game, m: int) -> None:
+    for row in range(m):
+        game.duals[row], game.values[row] = 0.0, 1.0
+        for other in range(m):
+            game.inverse[row * m + other] = game.columns[row * m + other] = row == other
+
+
+@inlined
+def _write_cut(node: Node, search: Search, column: Floats) -> None:
+    for row in range(node.now.m):
+        column[row] = search.slack[row] / _row_scale(node, row)
+    length = math.sqrt(row_dot(node, column, column))
+    for row in range(node.now.m):
+        column[row] = SHIFT - column[row] / length
+
+
+@inlined
+def _radius(game: Game, m: int) -> float:
+    total = 0.0
+    for row in range(m):
+        total += game.duals[row]
+    return 1.0 / total - SHIFT
+
+
+@routine
+def _optimise(node: Node, game: Game, columns: int) -> int:
+    """Pivot to the optimum over the first `columns` columns, and return how many pivots that took."""
+    m, pivots = node.now.m, 0
+    while pivots < 20 * m:
+        best, best_profit = -1, TOLERANCE
+        for column in range(columns):
+            profit = (column >= m) - row_dot(node, game.duals, floats(game.columns, column * m))
+            if profit > best_profit:
+                best, best_profit = column, profit
+        node.now.work += m * (columns + 2 * m)
+        if best < 0 or not _enter(node, game, floats(game.columns, best * m), best_profit):
+            break
+        pivots += 1
+    return pivots
+
+
+@inlined
+def _enter(node: Node, game: Game, column: Floats, profit: float) -> bool:
+    m, leaving, step = node.now.m, -1, math.inf
+    for row in range(m):
+        game.entering[row] = row_dot(node, floats(game.inverse, row * m), column)
+        if game.entering[row] > VANISHED and game.values[row] < step * game.entering[row]:
+            leaving, step = row, game.values[row] / game.entering[row]
+    if leaving < 0:
+        return False
+    pivot_row = floats(game.inverse, leaving * m)
+    for other in range(m):
+        pivot_row[other] /= game.entering[leaving]
+        game.duals[other] += profit * pivot_row[other]
+    game.entering[leaving], game.values[leaving] = 0.0, step
+    for row in range(m):
+        game.values[row] = max(0.0, game.values[row] - step * game.entering[row])
+        for other in range(m):
+            game.inverse[row * m + other] -= game.entering[row] * pivot_row[other]
+    return True
+
+
+EXACT = Bound(
+    "surrogate-exact",
+    "The surrogate dual v(D), by the vanishing polytope",
+    exact_bound,
+    multiplier_size,
+    lambda n, m, settings: new_search(n, m, settings, m * (3 + m + _max_columns(m)))[0],
+)

@@ -1,0 +1,136 @@
+"""QS: Sikorski's quasi-subgradient search for a multiplier on the unit sphere."""
+
+import math
+from functools import partial
+from itertools import product
+
+import numpy as np
+
+from mkp.bounds.contract import BOUND, Bound, Buffer
+from mkp.bounds.node import Node
+from mkp.bounds.surrogate.relaxation import (
+    Search,
+    inherits,
+    is_over,
+    measure_excess,
+    multiplier_size,
+    new_search,
+    open_search,
+    row_dot,
+    solve_surrogate,
+)
+from mkp.jit.kernels import inlined, kernel
+from mkp.jit.memory import Floats, Layout, Record, floats
+from mkp.settings import Settings
+
+_STEP_RULES = ("geometric", "root", "divergent")
+GEOMETRIC, ROOT, DIVERGENT = range(len(_STEP_RULES))
+
+RULE = Layout(
+    parametric=np.bool_,
+    modified=np.bool_,
+    step=np.int64,
+    t=np.float64,
+    warm_t=np.float64,
+    ratio=np.float64,
+    iterations=np.int64,
+    patience=np.int64,
+)
+_rule_at, _RULE_SIZE = RULE.at, RULE.size
+
+
+@kernel(BOUND)
+def qs_bound(node: Node, parent: Buffer, state: Buffer, buffer: Buffer) -> float:
+    search = open_search(node, state, buffer)
+    rule, direction = _rule_at(search.own, 0), floats(search.own, _RULE_SIZE)
+    t = rule.warm_t
+    if not inherits(node, search, parent):
+        t = rule.t
+        _start(node, search, rule.parametric)
+    idle = 0
+    for iteration in range(1, rule.iterations + 1):
+        lowest = search.head.lowest
+        idle = 0 if solve_surrogate(node, search) < lowest else idle + 1
+        if is_over(node, search) or idle > rule.patience:
+            break
+        length = _tangent_direction(node, search, rule.modified, direction)
+        if length == 0.0:
+            break
+        _step_on_sphere(node, search.multiplier, direction, t / length)
+        t *= _shrinkage(rule, iteration)
+    return search.head.lowest
+
+
+@inlined
+def _start(node: Node, search: Search, parametric: bool) -> None:
+    """Equal weights, or each row's excess as a share of its total weight."""
+    multiplier = search.multiplier
+    measure_excess(node, search)
+    for row in range(node.now.m):
+        total = node.residual[row] - search.slack[row]
+        multiplier[row] = max(0.0, -search.slack[row] / abs(total)) if total != 0.0 else 0.0
+    if not parametric or row_dot(node, multiplier, multiplier) == 0.0:
+        for row in range(node.now.m):
+            multiplier[row] = 1.0
+    _normalise(node, multiplier)
+
+
+@inlined
+def _tangent_direction(node: Node, search: Search, modified: bool, direction: Floats) -> float:
+    """Project -g on the sphere's tangent plane, and return the length of that."""
+    multiplier, slack = search.multiplier, search.slack
+    along = row_dot(node, slack, multiplier)
+    for row in range(node.now.m):
+        stays_out = modified and multiplier[row] == 0.0 and slack[row] > 0.0
+        direction[row] = 0.0 if stays_out else along * multiplier[row] - slack[row]
+    return math.sqrt(row_dot(node, direction, direction))
+
+
+@inlined
+def _step_on_sphere(node: Node, multiplier: Floats, direction: Floats, step: float) -> None:
+    for row in range(node.now.m):
+        multiplier[row] = max(0.0, multiplier[row] + step * direction[row])
+    _normalise(node, multiplier)
+
+
+@inlined
+def _normalise(node: Node, multiplier: Floats) -> None:
+    length = math.sqrt(row_dot(node, multiplier, multiplier))
+    for row in range(node.now.m):
+        multiplier[row] = multiplier[row] / length if 0.0 < length < math.inf else 0.0
+
+
+@inlined
+def _shrinkage(rule: Record, iteration: int) -> float:
+    if rule.step == GEOMETRIC:
+        return rule.ratio
+    if rule.step == ROOT:
+        return math.sqrt(1.0 + (1.0 - iteration) / rule.iterations)
+    return iteration / (iteration + 1.0)
+
+
+def _new_scratch(direction: str, start: str, step: str, n: int, m: int, settings: Settings) -> Buffer:
+    buffer, own = new_search(n, m, settings, _RULE_SIZE + m)
+    rule, chosen = _rule_at(own, 0), settings.qs
+    step = chosen.step or step
+    rule["parametric"] = (chosen.start or start) == "parametric"
+    rule["modified"] = (chosen.direction or direction) == "modified"
+    rule["step"] = _STEP_RULES.index(step)
+    rule["t"], rule["warm_t"], rule["ratio"] = chosen.t, chosen.warm_t, chosen.ratio
+    rule["iterations"] = chosen.iterations or (m + 6 if step == "root" else 40)
+    rule["patience"] = 5 + m // 10 if chosen.patience is None else chosen.patience
+    return buffer
+
+
+_VARIANTS = product(("modified", "standard"), ("parametric", "standard"), ("geometric", "root"))
+
+QS = [
+    Bound(
+        f"surrogate-qs{number}",
+        f"Quasi-subgradient search: {direction} direction, {start} start, {step} steps",
+        qs_bound,
+        multiplier_size,
+        partial(_new_scratch, direction, start, step),
+    )
+    for number, (direction, start, step) in enumerate(_VARIANTS, start=1)
+]

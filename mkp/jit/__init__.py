@@ -1,0 +1,1 @@
+"""How mkp uses Numba: cached kernels, raw views of buffers, and explicit vectors."""

@@ -1,0 +1,180 @@
+"""Vectors of eight doubles for compiled code.
+
+The hot loops run over one to four vectors, too few for LLVM's own vectoriser to pay off. These types map
+straight to LLVM's, which it splits to fit any processor. In plain Python a vector is a NumPy array.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+from mkp.jit.memory import LANES, Floats, address, primitive
+
+Vector = Any
+Mask = Any
+
+_INDEX = ir.IntType(32)
+_DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
+_FLAGS = ir.VectorType(ir.IntType(1), LANES)
+
+
+class LanesType(types.Type):
+    def __init__(self, is_mask: bool) -> None:
+        self.is_mask = is_mask
+        super().__init__(name="LaneMask" if is_mask else "LaneVector")
+
+
+@register_model(LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: LanesType) -> None:
+        super().__init__(manager, kind, _FLAGS if kind.is_mask else _DOUBLES)
+
+
+_VECTOR, _MASK = LanesType(False), LanesType(True)
+
+
+def _shuffle(builder: Any, vector: Any, lanes: Any) -> Any:
+    picks = ir.Constant(ir.VectorType(_INDEX, len(lanes)), list(lanes))
+    return builder.shuffle_vector(vector, vector, picks)
+
+
+def _lanewise(build: Callable[..., Any]) -> Callable[..., Any]:
+    """An emitter that spreads scalar arguments over all lanes, then calls `build(builder, *vectors)`."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        def spread(value: Any, kind: Any) -> Any:
+            if isinstance(kind, LanesType):
+                return value
+            scalar = context.cast(builder, value, kind, types.float64)
+            first = builder.insert_element(ir.Constant(_DOUBLES, ir.Undefined), scalar, _INDEX(0))
+            return _shuffle(builder, first, [0] * LANES)
+
+        return build(builder, *map(spread, args, signature.args))
+
+    return emit
+
+
+def _define_operator(symbol: Any, result: LanesType, build: Callable[..., Any]) -> None:
+    def typer(a: Any, b: Any) -> LanesType | None:
+        return result if isinstance(a, LanesType) or isinstance(b, LanesType) else None
+
+    type_callable(symbol)(lambda _: typer)
+    for operands in ((LanesType, LanesType), (LanesType, types.Number), (types.Number, LanesType)):
+        lower_builtin(symbol, *operands)(_lanewise(build))
+
+
+_FUSED = ("contract",)  # a multiply and an add may fuse; nothing else is reordered
+_define_operator(operator.add, _VECTOR, lambda builder, a, b: builder.fadd(a, b, flags=_FUSED))
+_define_operator(operator.sub, _VECTOR, lambda builder, a, b: builder.fsub(a, b, flags=_FUSED))
+_define_operator(operator.mul, _VECTOR, lambda builder, a, b: builder.fmul(a, b, flags=_FUSED))
+_define_operator(operator.truediv, _VECTOR, lambda builder, a, b: builder.fdiv(a, b))
+_define_operator(operator.lt, _MASK, lambda builder, a, b: builder.fcmp_ordered("<", a, b))
+_define_operator(operator.gt, _MASK, lambda builder, a, b: builder.fcmp_ordered(">", a, b))
+_define_operator(operator.eq, _MASK, lambda builder, a, b: builder.fcmp_ordered("==", a, b))
+_define_operator(operator.and_, _MASK, lambda builder, a, b: builder.and_(a, b))
+
+
+def _larger(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+
+
+def _smaller(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", a, b), a, b)
+
+
+def _sum(builder: Any, a: Any, b: Any) -> Any:
+    return builder.fadd(a, b)
+
+
+def _folding(combine: Callable[..., Any]) -> Callable[..., Any]:
+    def fold(builder: Any, vector: Any) -> Any:
+        width = LANES
+        while width > 1:
+            halves = range(width // 2), range(width // 2, width)
+            vector = combine(builder, *(_shuffle(builder, vector, half) for half in halves))
+            width //= 2
+        return builder.extract_element(vector, _INDEX(0))
+
+    return _lanewise(fold)
+
+
+def _emit_load(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    place = builder.bitcast(address(context, builder, signature, args), _DOUBLES.as_pointer())
+    return builder.load(place, align=8)
+
+
+def _emit_store(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    place = builder.bitcast(address(context, builder, signature, args), _DOUBLES.as_pointer())
+    builder.store(args[2], place, align=8)
+    return context.get_dummy_value()
+
+
+def _bits(builder: Any, mask: Any) -> Any:
+    return builder.zext(builder.bitcast(mask, ir.IntType(LANES)), ir.IntType(64))
+
+
+def _first(builder: Any, mask: Any) -> Any:
+    return builder.cttz(builder.or_(_bits(builder, mask), ir.IntType(64)(1 << LANES)), ir.IntType(1)(1))
+
+
+@primitive(_VECTOR, 2, _emit_load)
+def load(source: Floats, offset: int) -> Vector:
+    return source.reshape(-1)[offset : offset + LANES].copy()
+
+
+@primitive(types.none, 3, _emit_store)
+def store(target: Floats, offset: int, vector: Vector) -> None:
+    target.reshape(-1)[offset : offset + LANES] = vector
+
+
+@primitive(_VECTOR, 1, _lanewise(lambda builder, vector: vector))
+def splat(value: float) -> Vector:
+    return np.full(LANES, float(value))
+
+
+@primitive(_VECTOR, 0, _lanewise(lambda builder: ir.Constant(_DOUBLES, list(map(float, range(LANES))))))
+def lane_numbers() -> Vector:
+    return np.arange(float(LANES))
+
+
+@primitive(_VECTOR, 2, _lanewise(_larger))
+def maximum(a: Vector, b: Vector) -> Vector:
+    return np.where(a > b, a, b)
+
+
+@primitive(_VECTOR, 2, _lanewise(_smaller))
+def minimum(a: Vector, b: Vector) -> Vector:
+    return np.where(a < b, a, b)
+
+
+@primitive(_VECTOR, 3, _lanewise(lambda builder, mask, a, b: builder.select(mask, a, b)))
+def where(mask: Mask, a: Vector, b: Vector) -> Vector:
+    return np.where(mask, a, b)
+
+
+@primitive(types.float64, 1, _folding(_larger))
+def lane_max(vector: Vector) -> float:
+    return vector.max()
+
+
+@primitive(types.float64, 1, _folding(_sum))
+def lane_sum(vector: Vector) -> float:
+    return vector.sum()
+
+
+@primitive(
+    types.boolean, 1, _lanewise(lambda b, mask: b.icmp_unsigned("!=", _bits(b, mask), ir.IntType(64)(0)))
+)
+def any_lane(mask: Mask) -> bool:
+    return bool(mask.any())
+
+
+@primitive(types.int64, 1, _lanewise(_first))
+def first_lane(mask: Mask) -> int:
+    """The lowest lane that is set, or LANES if none is."""
+    return int(mask.argmax()) if mask.any() else LANES

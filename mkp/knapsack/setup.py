@@ -1,0 +1,82 @@
+"""From the caller's items to the break solution."""
+
+import math
+
+from mkp.jit.kernels import inlined, routine
+from mkp.knapsack.sack import EPSILON, Sack, states_after
+
+
+@routine
+def begin(sack: Sack, items: int, capacity: float, floor: float, step: float) -> None:
+    """Start on the first `items` items. Only solutions worth more than `floor` are looked for."""
+    head = sack.head
+    head.capacity, head.step = capacity, step
+    _decide_obvious(sack, items)
+    _sort_by_ratio(sack)
+    total = _copy_sorted(sack)
+    head.slack = (head.count + 8 if step == 0.0 else 8) * EPSILON * (total + head.base_profit * (step == 0.0))
+
+    weight, profit, first_out = 0.0, 0.0, 0
+    while first_out < head.count and weight + sack.size[first_out] <= head.capacity:
+        weight, profit = weight + sack.size[first_out], profit + sack.gain[first_out]
+        first_out += 1
+    head.break_item, head.break_weight, head.break_profit = first_out, weight, profit
+    head.next_in, head.next_out = first_out, first_out - 1
+    head.ceiling = profit + (head.capacity - weight) * (
+        sack.ratio[first_out] if first_out < head.count else 0.0
+    )
+    head.best = max(profit, floor - head.base_profit)
+    head.best_history, head.best_stages, head.best_extra = 0, 0, -1
+    head.stages, head.states, head.archived, head.counted = 0, 1, 0, False
+    head.work = 30 + items * (4 + 2 * int(math.log2(items + 1)))
+    head.next_pairing = head.work + 100 * head.count
+    start = states_after(sack, 0)
+    start.weight[0], start.profit[0], start.history[0] = weight, profit, 0
+
+
+@inlined
+def _decide_obvious(sack: Sack, items: int) -> None:
+    """Take whatever makes room or is free; list the items that are worth changing from there."""
+    head = sack.head
+    head.base_profit, head.count = 0.0, 0
+    for k in range(items):
+        is_taken = sack.weight[k] < 0.0 or (sack.weight[k] == 0.0 and sack.profit[k] > 0.0)
+        sack.take[k] = is_taken
+        if is_taken:
+            head.capacity -= sack.weight[k]
+            head.base_profit += sack.profit[k]
+    for k in range(items):
+        ratio = sack.profit[k] / sack.weight[k] if sack.weight[k] != 0.0 else 0.0
+        if ratio > 0.0 and abs(sack.weight[k]) <= head.capacity:
+            sack.item[head.count], sack.ratio[head.count] = k, min(ratio, 1e300)
+            head.count += 1
+
+
+@inlined
+def _sort_by_ratio(sack: Sack) -> None:
+    """Shell's sort: in place, and as quick as any on a few dozen items."""
+    count, gap = sack.head.count, 1
+    while gap < count // 8:
+        gap = gap * 9 // 4 + 2
+    while gap > 0:
+        for k in range(gap, count):
+            ratio, item, at = sack.ratio[k], sack.item[k], k
+            while at >= gap and sack.ratio[at - gap] < ratio:
+                sack.ratio[at], sack.item[at] = sack.ratio[at - gap], sack.item[at - gap]
+                at -= gap
+            sack.ratio[at], sack.item[at] = ratio, item
+        gap = 0 if gap == 1 else max(1, (gap - 1) * 4 // 9)
+
+
+@inlined
+def _copy_sorted(sack: Sack) -> float:
+    total = 0.0
+    for k in range(sack.head.count):
+        item = sack.item[k]
+        sack.gain[k], sack.size[k], sack.tally[k] = (
+            abs(sack.profit[item]),
+            abs(sack.weight[item]),
+            sack.copies[item],
+        )
+        total += sack.gain[k]
+    return total

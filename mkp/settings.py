@@ -1,0 +1,155 @@
+"""Everything that steers a solve, and the TOML presets that hold it. docs/configuration.md lists the keys."""
+
+import math
+import numbers
+import tomllib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+from mkp.errors import InputError, did_you_mean
+from mkp.files import data_folder
+from mkp.limits import MAX_THREADS, MAX_TOP
+
+CONFIG_VERSION = 1
+
+Config = str | PathLike[str] | Mapping[str, Any]
+Section = TypeVar("Section", "Settings", "QsSettings")
+
+
+class Rule(NamedTuple):
+    wanted: str
+    accepts: Callable[[Any], bool]
+    convert: Callable[[Any], Any]
+
+
+def _number(wanted: str, accepts: Callable[[Any], bool], kind: type = float) -> Rule:
+    def is_valid(value: Any) -> bool:
+        if not isinstance(value, numbers.Real) or isinstance(value, bool):
+            return False
+        return accepts(value) and (kind is float or (math.isfinite(value) and value % 1 == 0))
+
+    return Rule(wanted, is_valid, kind)
+
+
+def _whole(low: int, high: int = 2**62) -> Rule:
+    wanted = f"a whole number from {low}" + (f" to {high:,}" if high < 2**62 else " up")
+    return _number(wanted, lambda value: low <= value <= high, int)
+
+
+def _one_of(*choices: str) -> Rule:
+    return Rule(f"one of {', '.join(choices)}", lambda value: value in choices, str)
+
+
+_SWITCH = Rule("true or false", lambda value: isinstance(value, bool), bool)
+_NAME = Rule("a name", lambda value: isinstance(value, str), str)
+_FROM_ZERO = _number("a number from 0 up", lambda value: value >= 0)
+_POSITIVE = _number("a finite number above 0", lambda value: 0 < value < math.inf)
+
+
+def _setting(default: Any, rule: Rule) -> Any:
+    return field(default=default, metadata={"rule": rule})
+
+
+@dataclass(frozen=True)
+class QsSettings:
+    """Parameters of the quasi-subgradient search. None leaves the choice to the variant, as in the paper."""
+
+    start: str | None = _setting(None, _one_of("standard", "parametric"))
+    direction: str | None = _setting(None, _one_of("standard", "modified"))
+    step: str | None = _setting(None, _one_of("geometric", "root", "divergent"))
+    t: float = _setting(2.0, _POSITIVE)
+    warm_t: float = _setting(0.3, _POSITIVE)
+    ratio: float = _setting(0.85, _number("above 0 and at most 1", lambda value: 0 < value <= 1))
+    iterations: int | None = _setting(None, _whole(1))
+    patience: int | None = _setting(None, _whole(0))
+
+
+@dataclass(frozen=True)
+class Settings:
+    bound: str = _setting("auto", _NAME)
+    time_limit: float | None = _setting(None, _FROM_ZERO)
+    node_limit: int | None = _setting(None, _whole(0))
+    gap: float = _setting(0.0, _FROM_ZERO)
+    threads: int | None = _setting(None, _whole(1, MAX_THREADS))
+    top: int = _setting(1, _whole(1, MAX_TOP))
+    checkpoint_every: float = _setting(60.0, _POSITIVE)
+    presolve: bool = _setting(True, _SWITCH)
+    branching: str = _setting("hint", _one_of("hint", "efficiency", "reduced-cost", "input"))
+    node_order: str = _setting("depth-first", _one_of("depth-first", "best-first"))
+    memory_mb: float = _setting(100.0, _POSITIVE)
+    extras: bool = _setting(True, _SWITCH)
+    split_counts: bool = _setting(True, _SWITCH)
+    cores: bool = _setting(True, _SWITCH)
+    side_searches: bool = _setting(True, _SWITCH)
+    warm_start: bool = _setting(True, _SWITCH)
+    qs: QsSettings = field(default_factory=QsSettings)
+
+
+def configured(config: Config | None = None, base: Settings | None = None, **overrides: Any) -> Settings:
+    """`base`, changed by a preset name, TOML file or mapping, and then by every override that is not None."""
+    settings = base or Settings()
+    if isinstance(config, Mapping):
+        settings = _with_config(settings, config)
+    elif config is not None:
+        path = _find_config(config)
+        try:
+            settings = _with_config(settings, _read_toml(path))
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+    return _updated(settings, {key: value for key, value in overrides.items() if value is not None})
+
+
+def preset_names() -> list[str]:
+    return sorted(path.stem for path in data_folder("configs").glob("*.toml"))
+
+
+def _find_config(config: str | PathLike[str]) -> Path:
+    if Path(config).is_file():
+        return Path(config)
+    name, presets = str(config).lower().removesuffix(".toml"), preset_names()
+    if name not in presets:
+        raise InputError(
+            f"There is no config file or preset {str(config)!r}.{did_you_mean(name, presets)} "
+            f"The presets are {', '.join(presets)}."
+        )
+    return data_folder("configs") / f"{name}.toml"
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    try:
+        content = path.read_bytes()
+        is_utf16 = content.startswith((b"\xff\xfe", b"\xfe\xff"))
+        return tomllib.loads(content.decode("utf-16" if is_utf16 else "utf-8-sig"))
+    except (OSError, ValueError, RecursionError) as error:
+        raise InputError(f"Cannot read it as TOML: {error}.") from None
+
+
+def _with_config(settings: Settings, config: Mapping[str, Any]) -> Settings:
+    values = dict(config)
+    version = values.pop("version", CONFIG_VERSION)
+    if version != CONFIG_VERSION:
+        raise InputError(f"The config has version {version!r}; this mkp reads version {CONFIG_VERSION}.")
+    return _updated(settings, values)
+
+
+def _updated(section: Section, values: Mapping[str, Any], prefix: str = "") -> Section:
+    if not values:
+        return section
+    rules = {setting.name: setting.metadata.get("rule") for setting in fields(section)}
+    changes = {}
+    for key, value in values.items():
+        if key not in rules:
+            nested = [f"qs.{setting.name}" for setting in fields(QsSettings)]
+            known = nested if prefix else [*rules, *nested]
+            raise InputError(f"Unknown setting '{prefix}{key}'.{did_you_mean(f'{prefix}{key}', known)}")
+        rule = rules[key]
+        if rule is None and isinstance(value, Mapping):
+            changes[key] = _updated(getattr(section, key), value, f"{key}.")
+        elif rule is not None and rule.accepts(value):
+            changes[key] = rule.convert(value)
+        else:
+            raise InputError(f"{prefix}{key} is {value!r}; it must be {rule.wanted if rule else 'a table'}.")
+    return replace(section, **changes)
