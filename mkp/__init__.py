@@ -11,8 +11,10 @@ if TYPE_CHECKING:
     from mkp.errors import InputError
     from mkp.generator import generate
     from mkp.loading import load, save
+    from mkp.plugin import register_bound
     from mkp.problem import Problem
     from mkp.result import Progress, Result, Solution, Status, StopReason
+    from mkp.study.audit import check_bound
 
 __version__ = "0.1.0"
 
@@ -24,8 +26,10 @@ __all__ = [
     "Solution",
     "Status",
     "StopReason",
+    "check_bound",
     "generate",
     "load",
+    "register_bound",
     "save",
     "solve",
 ]
@@ -39,6 +43,8 @@ _HOMES = {
     "Solution": "result",
     "Status": "result",
     "StopReason": "result",
+    "check_bound": "study.audit",
+    "register_bound": "plugin",
     "generate": "generator",
     "load": "loading",
     "save": "loading",

@@ -41,9 +41,15 @@ def solve(
     """
     if not isinstance(problem, Problem):
         raise InputError(f"solve needs a Problem, not {problem!r:.40}. mkp.load reads files and names.")
-    limits = {"time_limit": time_limit, "node_limit": node_limit, "gap": gap}
     settings = configured(
-        config, bound=bound, threads=threads, top=top, checkpoint_every=checkpoint_every, **limits
+        config,
+        bound=bound,
+        threads=threads,
+        top=top,
+        checkpoint_every=checkpoint_every,
+        time_limit=time_limit,
+        node_limit=node_limit,
+        gap=gap,
     )
     extras = Extras(
         start=None if start is None else selection_of(problem, start),

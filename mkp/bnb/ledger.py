@@ -52,6 +52,10 @@ class Ledger:
         settings = self._settings
         return settings.node_order == "best-first" and self._waiting_bytes < settings.memory_mb * 2**20
 
+    @property
+    def waiting_count(self) -> int:
+        return len(self._waiting)
+
     def open_paths(self) -> list[Path]:
         return [*self._lent.values(), *(path for *_, path in sorted(self._waiting))]
 

@@ -91,7 +91,7 @@ def search_slice(node: Node, tree: Tree, bound: Any) -> None:
             _count(tree, fork, INFEASIBLE if fork.upper == -math.inf else SOLVED if is_solved else BOUNDED)
             tally.height -= 1
         elif now.unfinished:
-            fork.kept, fork.item = _fixed_count(node), NO_ITEM
+            fork.kept, fork.branch = _fixed_count(node), NO_ITEM
             return
         elif now.free_count > 0:
             _count(tree, fork, OPENED)
@@ -99,7 +99,7 @@ def search_slice(node: Node, tree: Tree, bound: Any) -> None:
         elif now.found <= now.cutoff:
             _close_leaf(node, tree, fork)
         else:
-            fork.kept, fork.item = _fixed_count(node), NO_ITEM  # its own solution must wait for the driver
+            fork.kept, fork.branch = _fixed_count(node), NO_ITEM  # its own solution must wait for the driver
 
 
 @inlined
@@ -112,10 +112,10 @@ def _descend(node: Node, tree: Tree, fork: Record) -> bool:
     """Make the node the fork's subproblem. False if that is infeasible or holds only dominated solutions."""
     while _fixed_count(node) > fork.kept:
         release(node)
-    if fork.item != NO_ITEM:
+    if fork.branch != NO_ITEM:
         value = np.int64(fork.value)
-        assign(node, np.int64(fork.item), value)
-        literal = 2 * fork.item + value
+        assign(node, np.int64(fork.branch), value)
+        literal = 2 * fork.branch + value
         for index in range(tree.implied_start[literal], tree.implied_start[literal + 1]):
             other = np.int64(tree.implied_items[index])
             if node.value[other] == FREE:
@@ -152,11 +152,11 @@ def _branch(node: Node, tree: Tree, fork: Record) -> None:
     item, value = now.hint_item, now.hint_value
     if not (tree.tally.follows_hints and item != NO_ITEM and node.value[item] == FREE):
         item, value = _first_by_rank(node, tree), 1
-    fork.kept, fork.item, fork.value = _fixed_count(node), item, 1 - value
+    fork.kept, fork.branch, fork.value = _fixed_count(node), item, 1 - value
     fork.depth += 1
     fork.share /= 2.0
     first = tree.forks[tree.tally.height]
-    first.kept, first.item, first.value = fork.kept, item, value
+    first.kept, first.branch, first.value = fork.kept, item, value
     first.depth, first.upper, first.share = fork.depth, fork.upper, fork.share
     tree.tally.height += 1
 
@@ -181,6 +181,6 @@ def _count(tree: Tree, fork: Record, outcome: int) -> None:
         tally.root_upper = fork.upper
     if tally.logged < len(tree.log):
         entry = tree.log[tally.logged]
-        entry.depth, entry.item, entry.value = fork.depth, fork.item, fork.value
+        entry.depth, entry["item"], entry.value = fork.depth, fork.branch, fork.value
         entry.outcome, entry.upper = outcome, fork.upper
         tally.logged += 1

@@ -16,7 +16,7 @@ from mkp.jit.memory import Layout
 
 FORK = Layout(
     kept=np.int32,  # the subproblem has this many of the path's fixings
-    item=np.int32,  # and this one more, unless it is NO_ITEM
+    branch=np.int32,  # and this item fixed to `value`, unless it is NO_ITEM
     value=np.int32,
     depth=np.int32,
     upper=np.float64,

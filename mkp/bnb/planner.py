@@ -18,7 +18,7 @@ FIRST_CORE = 8
 
 
 def is_unplanned(path: Path) -> bool:
-    return not len(path.items) and path.forks["item"][0] == NO_ITEM and path.forks["depth"][0] < RUNG_DEPTH
+    return not len(path.items) and path.forks["branch"][0] == NO_ITEM and path.forks["depth"][0] < RUNG_DEPTH
 
 
 class Planner:
@@ -60,7 +60,7 @@ class Planner:
         rungs = np.flatnonzero(uppers - cutoff >= 1)
 
         forks = np.empty(len(rungs) + 1, FORK.dtype)
-        for field, column in (("kept", rungs), ("item", items[rungs]), ("value", 1 - values[rungs])):
+        for field, column in (("kept", rungs), ("branch", items[rungs]), ("value", 1 - values[rungs])):
             forks[field][:-1] = column
         forks["upper"][:-1] = uppers[rungs]
         forks[-1] = (len(items), NO_ITEM, 0, 0, upper, 0.0)

@@ -1,35 +1,32 @@
-"""One solve from start to end: presolve, first incumbent, search, result."""
+"""One solve from start to end: the user's problem goes in, and a result in the user's terms comes out."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from pathlib import Path as FilePath
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
-from mkp.bnb.crew import Crew
-from mkp.bnb.dominance import find_implications, list_dominance
-from mkp.bnb.greedy import Order, by_efficiency, fill_greedily, greedy
+from mkp.bnb.checkpoint import Checkpoint
+from mkp.bnb.cluster import connected
 from mkp.bnb.incumbents import Incumbents
 from mkp.bnb.ledger import Ledger
-from mkp.bnb.loop import search_slice
 from mkp.bnb.model import Model
 from mkp.bnb.monitor import Clock, Monitor, ProgressCallback
-from mkp.bnb.paths import root_path
-from mkp.bnb.placement import apply_fixings
-from mkp.bnb.planner import Planner
 from mkp.bnb.presolve import ImpossibleResource, presolve
-from mkp.bnb.relaxation import Relaxation, Relaxer, relax_node
-from mkp.bnb.worker import Job
+from mkp.bnb.search import Search
 from mkp.bounds.contract import Bound
-from mkp.bounds.registry import AUTO, canonical_name, find_bound
-from mkp.bounds.single_row import SINGLE_ROW
+from mkp.bounds.registry import canonical_name, find_bound
+from mkp.decimals import from_units
 from mkp.errors import InputError
 from mkp.problem import Problem, exact
 from mkp.result import Outcomes, Result, Solution, Status, StopReason
 from mkp.settings import Settings
+
+DIAGNOSIS_SECONDS = 0.3  # for finding the one resource that makes a problem infeasible
 
 
 @dataclass(frozen=True)
@@ -38,9 +35,10 @@ class Extras:
 
     start: Sequence[int] | None = None
     progress: ProgressCallback | None = None
-    checkpoint: FilePath | None = None
+    checkpoint: Path | None = None
     client: Any = None
     log_size: int = 0
+    bound: Bound | None = None  # in place of the one that the settings name
 
 
 class Solver:
@@ -48,108 +46,90 @@ class Solver:
 
     def __init__(self, problem: Problem, settings: Settings, extras: Extras | None = None) -> None:
         self._problem, self._settings, self._extras = problem, settings, extras or Extras()
-        self._bound = find_bound(settings.bound)
+        self._bound = self._extras.bound or find_bound(settings.bound)
         self._notes = list(problem.notes)
         self.model: Model | None = None
         self.log: NDArray[Any] | None = None
 
     def solve(self) -> Result:
-        problem, settings, clock = self._problem, self._settings, Clock()
-        try:
-            self.model = model = presolve(problem, settings.presolve, keep_ties=settings.top > 1)
-        except ImpossibleResource as cause:
-            return self._impossible(cause.index, clock())
-        with clock.paused():
-            for kernel in (apply_fixings, relax_node, fill_greedily, list_dominance, search_slice):
-                kernel.load()
-            self._first_bound(model).load()
-        ledger = Ledger(Incumbents(problem, model, settings.top), settings)
-        monitor = Monitor(ledger, settings, clock, exact(problem).profit_places, self._extras.progress)
-        self._add_given_solutions(ledger.incumbents)
-        with monitor.catching_signals():
-            self._search(model, ledger, monitor)
-        return self._result(ledger, monitor)
+        problem, settings, extras = self._problem, self._settings, self._extras
+        checkpoint = extras.checkpoint and Checkpoint(extras.checkpoint, problem, settings)
+        with ExitStack() as stack:
+            client = None if extras.client is None else stack.enter_context(connected(extras.client))
+            clock = Clock()
+            try:
+                self.model = presolve(problem, settings.presolve, keep_ties=settings.top > 1)
+            except ImpossibleResource as cause:
+                return self._impossible(cause.index, clock())
+            ledger = Ledger(Incumbents(problem, self.model, settings.top), settings)
+            monitor = Monitor(ledger, settings, clock, exact(problem).profit_places, extras.progress)
+            self._search(
+                Search(self.model, self._bound, settings, ledger, monitor, extras.log_size),
+                checkpoint,
+                client,
+            )
+            return self._result(ledger, monitor)
 
-    def _first_bound(self, model: Model) -> Bound:
-        is_plain_knapsack = model.m == 1 and self._settings.top == 1
-        return (
-            SINGLE_ROW if is_plain_knapsack and canonical_name(self._settings.bound) == AUTO else self._bound
-        )
-
-    def _add_given_solutions(self, incumbents: Incumbents) -> None:
-        if self._extras.start is not None and (violations := incumbents.add(self._extras.start)):
+    def _search(self, search: Search, checkpoint: Checkpoint | None, client: Any) -> None:
+        ledger, monitor, start = search.ledger, search.monitor, self._extras.start
+        resumed = checkpoint and checkpoint.restore(search.model, ledger)
+        if resumed:
+            self._notes.append(resumed)
+        if start is not None and (violations := ledger.incumbents.add(start)):
             raise InputError(f"The starting solution is not feasible: {' '.join(violations[:3])}")
-
-    def _search(self, model: Model, ledger: Ledger, monitor: Monitor) -> None:
-        settings, incumbents = self._settings, ledger.incumbents
-        relaxer = Relaxer(model, monitor.must_stop)
-        root = relaxer.relax(0, model.total_copies)
-        order = by_efficiency(model, model.profits - root.reduced)
-        bits = None if settings.node_limit == 0 else greedy(model, order)
-        if bits is None:
-            incumbents.add(self._problem.min_copies)
-        else:
-            incumbents.add_bits(bits)
-        has_plan = self._bound.uses_count and (settings.split_counts or settings.cores)
-        planner = Planner(relaxer, settings) if has_plan else None
-        # Only the planner may lean on the LP: any other bound has to earn its own root.
-        ledger.push([root_path(model, min(model.total_profit, root.upper if has_plan else math.inf))])
-        ledger.start_node_limit()
-
-        job = Job(
-            model, self._bound, settings, _ranks(settings.branching, order, root), find_implications(model)
-        )
-        if self._first_bound(model) is SINGLE_ROW:
-            core = Crew(replace(job, bound=SINGLE_ROW), ledger, monitor, None, self._extras.log_size)
-            core.run_alone(until=lambda: ledger.nodes > 0, most_nodes=1)
-            self.log = core.log
-        if monitor.tick():
-            with monitor.clock.paused():
-                self._bound.load()
-            crew = Crew(job, ledger, monitor, planner, self._extras.log_size)
-            crew.run()
-            self.log = crew.log
-        ledger.ceiling = min(ledger.ceiling, root.upper)
+        if checkpoint:
+            monitor.save = partial(checkpoint.save, search.model, ledger, monitor.clock)
+        search.load_kernels()
+        with monitor.catching_signals():
+            search.run(bool(resumed), client)
+            if not ledger.incumbents.selections:
+                ledger.incumbents.add(self._problem.min_copies)
+            if monitor.save:
+                monitor.save()
+        self.log = search.log
 
     def _result(self, ledger: Ledger, monitor: Monitor) -> Result:
+        incumbents, standing = ledger.incumbents, monitor.standing()
         solutions = [
-            Solution(monitor.in_users_units(units), x.tolist()) for units, x in ledger.incumbents.selections
+            Solution(monitor.in_users_units(units), x.tolist()) for units, x in incumbents.selections
         ]
-        standing = monitor.standing()
+        status = Status.FEASIBLE if solutions else Status.UNKNOWN
         if ledger.is_finished:
-            status, reason = Status.OPTIMAL if solutions else Status.INFEASIBLE, StopReason.FINISHED
-        else:
-            status, reason = Status.FEASIBLE if solutions else Status.UNKNOWN, monitor.stop_reason
-        assert reason is not None
-        root_bound = None
-        if math.isfinite(ledger.root_upper) and solutions:
-            root_bound = max(
-                solutions[0].value, monitor.in_users_units(ledger.incumbents.to_units(ledger.root_upper))
+            status, monitor.stop_reason = (
+                Status.OPTIMAL if solutions else Status.INFEASIBLE,
+                StopReason.FINISHED,
             )
+        assert monitor.stop_reason is not None
+        root_bound = None
+        if math.isfinite(ledger.root_upper) and incumbents.best is not None:
+            root_bound = monitor.in_users_units(max(incumbents.best, incumbents.to_units(ledger.root_upper)))
         return Result(
-            status,
-            reason,
-            standing.value,
-            solutions[0].x if solutions else None,
-            standing.upper_bound,
-            standing.gap,
-            ledger.nodes,
-            monitor.clock(),
-            solutions,
+            status=status,
+            stop_reason=monitor.stop_reason,
+            value=standing.value,
+            x=solutions[0].x if solutions else None,
+            upper_bound=standing.upper_bound,
+            gap=standing.gap,
+            nodes=ledger.nodes,
+            seconds=monitor.clock(),
+            solutions=solutions,
             bound=canonical_name(self._settings.bound),
             root_bound=root_bound,
             depth=max(len(ledger.levels) - 1, 0),
             knapsacks=ledger.knapsacks,
             outcomes=Outcomes(*ledger.levels.sum(axis=0).tolist()),
+            infeasible_resource=_lone_cause(self._problem) if status == Status.INFEASIBLE else None,
             notes=self._notes,
         )
 
     def _impossible(self, resource: int, seconds: float) -> Result:
-        nothing = dict.fromkeys(("value", "x", "upper_bound", "gap"))
         return Result(
-            Status.INFEASIBLE,
-            StopReason.FINISHED,
-            **nothing,
+            status=Status.INFEASIBLE,
+            stop_reason=StopReason.FINISHED,
+            value=None,
+            x=None,
+            upper_bound=None,
+            gap=None,
             nodes=0,
             seconds=seconds,
             bound=canonical_name(self._settings.bound),
@@ -158,11 +138,22 @@ class Solver:
         )
 
 
-def _ranks(branching: str, efficiency: Order, root: Relaxation) -> NDArray[np.int32]:
-    ranks = np.arange(len(efficiency), dtype=np.int32)
-    if branching != "input":
-        order = (
-            np.argsort(-np.abs(root.reduced), kind="stable") if branching == "reduced-cost" else efficiency
+def _lone_cause(problem: Problem) -> str | None:
+    """The resource that is impossible on its own. Presolve finds all but those with both limits."""
+    if problem.m == 1:
+        return problem.resource_names[0]
+    data = exact(problem)
+    suspects = [row for row in range(problem.m) if None not in (data.capacities[row], data.minimums[row])]
+    for row in suspects:
+        alone = Problem(
+            [0] * problem.n,
+            [[from_units(units, data.weight_places[row]) for units in data.weights[row].tolist()]],
+            [data.capacities[row]],
+            minimums=[data.minimums[row]],
+            min_copies=problem.min_copies,
+            max_copies=problem.max_copies,
         )
-        ranks[order] = ranks.copy()
-    return ranks
+        settings = Settings(time_limit=DIAGNOSIS_SECONDS / len(suspects), threads=1)
+        if Solver(alone, settings).solve().status == Status.INFEASIBLE:
+            return problem.resource_names[row]
+    return None

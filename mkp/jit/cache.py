@@ -28,7 +28,7 @@ def verified_folder(name: str) -> Path | None:
         root.mkdir(mode=0o700, parents=True, exist_ok=True)
         if not _is_private(root):
             return None
-        folder = root / _source_digest() / name
+        folder = root / f"{source_digest()}-numba{numba.__version__}-{sys.implementation.cache_tag}" / name
         folder.mkdir(parents=True, exist_ok=True)
         places = [folder, *filter(Path.is_dir, folder.iterdir())]
         if not all(os.access(place, os.W_OK) for place in places):
@@ -71,10 +71,10 @@ def _checksum(folder: Path) -> bytes:
 
 
 @cache
-def _source_digest() -> str:
+def source_digest() -> str:
     package = Path(__file__).parent.parent
-    digest = hashlib.sha256(f"{numba.__version__} {sys.version}".encode())
+    digest = hashlib.sha256()
     for name in _KERNEL_PACKAGES:
         for source in sorted((package / name).rglob("*.py")):
-            digest.update(source.read_bytes())
+            digest.update(source.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()[:16]

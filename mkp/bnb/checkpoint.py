@@ -1,0 +1,170 @@
+"""Saves a search to a file and resumes it. docs/long-runs.md describes the format."""
+
+import hashlib
+import json
+import logging
+import math
+from pathlib import Path as FilePath
+from typing import Any
+
+import numpy as np
+
+from mkp.bnb.ledger import Ledger
+from mkp.bnb.model import Model
+from mkp.bnb.monitor import Clock
+from mkp.bnb.paths import FORK, Path
+from mkp.bounds.node import NO_ITEM
+from mkp.decimals import plain
+from mkp.errors import InputError
+from mkp.files import check_writable, write_atomically
+from mkp.problem import Problem, exact, selection_of
+from mkp.result import Outcomes
+from mkp.settings import Settings
+
+FORMAT, VERSION = "mkp-checkpoint", 1
+_LONGEST_HEADER = 1000
+
+logger = logging.getLogger("mkp")
+
+
+class Checkpoint:
+    """Opening one reads and checks the file if it exists. A file that is refused is never written to."""
+
+    def __init__(self, file: FilePath, problem: Problem, settings: Settings) -> None:
+        self._file, self._problem = file, problem
+        self._identity = {
+            "problem": _fingerprint(problem),
+            "top": settings.top,
+            "presolve": settings.presolve,
+        }
+        self._earlier_seconds = 0.0
+        self._saved = self._read() if file.is_file() else None
+        check_writable(file)
+
+    def restore(self, model: Model, ledger: Ledger) -> str | None:
+        """Fill the ledger from the file, and return a note that says so. None if there was no file."""
+        saved, self._saved = self._saved, None
+        if saved is None:
+            return None
+        if saved.get("columns") != _columns(model):
+            raise self._refusal("its items were presolved in another way")
+        try:
+            for x in saved["solutions"]:
+                _require(
+                    not ledger.incumbents.add(selection_of(self._problem, x)), "a solution is infeasible"
+                )
+            ledger.push([_read_path(path, model) for path in saved["open"]])
+            ledger.add_levels(np.array(saved["levels"], np.int64).reshape(-1, len(Outcomes._fields)))
+            ledger.knapsacks, ledger.work = int(saved["knapsacks"]), int(saved["work"])
+            ledger.ceiling, ledger.root_upper = (
+                math.inf if saved[key] is None else float(saved[key]) for key in ("ceiling", "root_upper")
+            )
+            self._earlier_seconds = float(saved["seconds"])
+        except (KeyError, TypeError, ValueError, IndexError, OverflowError) as error:
+            raise self._refusal(f"it is damaged ({error})") from error
+        return f"Resumed from {self._file}, after {ledger.nodes:,} nodes and {self._earlier_seconds:.1f} s."
+
+    def save(self, model: Model, ledger: Ledger, clock: Clock) -> None:
+        """A failure only warns: the previous file is still whole, and the search is worth more."""
+        with ledger.lock:
+            paths = [] if ledger.is_finished else ledger.open_paths()
+            content = self._identity | {
+                "solutions": [selection.x.tolist() for selection in ledger.incumbents.selections],
+                "ceiling": ledger.ceiling if math.isfinite(ledger.ceiling) else None,
+                "root_upper": ledger.root_upper if math.isfinite(ledger.root_upper) else None,
+                "levels": ledger.levels.tolist(),
+                "knapsacks": ledger.knapsacks,
+                "work": ledger.work,
+                "seconds": self._earlier_seconds + clock(),
+            }
+        content |= {"columns": _columns(model), "open": [_write_path(path) for path in paths]}
+        body = json.dumps(content, separators=(",", ":")).encode()
+        header = {"format": FORMAT, "version": VERSION, "sha256": hashlib.sha256(body).hexdigest()}
+        try:
+            write_atomically(self._file, b"%s\n%s\n" % (json.dumps(header).encode(), body))
+        except InputError as error:
+            logger.warning("The checkpoint was not saved; any earlier one is kept. %s", error)
+
+    def _read(self) -> dict[str, Any]:
+        try:
+            with self._file.open("rb") as file:
+                header = _parse(file.readline(_LONGEST_HEADER))
+                if header.get("format") != FORMAT:
+                    raise self._refusal("it is no mkp checkpoint, or its first line is damaged")
+                if header.get("version") != VERSION:
+                    found = f"it has format version {header.get('version')!r}"
+                    raise self._refusal(f"{found}, and this mkp reads version {VERSION}; a newer mkp may")
+                body = file.read().strip()
+        except OSError as error:
+            raise self._refusal(str(error.strerror)) from error
+        if hashlib.sha256(body).hexdigest() != header.get("sha256"):
+            raise self._refusal("it is damaged or cut off (the checksum does not match)")
+        saved = _parse(body)
+        if saved.get("problem") != self._identity["problem"]:
+            raise self._refusal("it belongs to another problem")
+        for key in ("top", "presolve"):
+            if saved.get(key) != self._identity[key]:
+                raise self._refusal(f"it was written with {key} = {json.dumps(saved.get(key))}")
+        return saved
+
+    def _refusal(self, cause: str) -> InputError:
+        return InputError(f"Cannot resume from {self._file}: {cause}. The file is left as it is.")
+
+
+def _parse(text: bytes) -> dict[str, Any]:
+    try:
+        parsed = json.loads(text.decode("utf-8-sig"))
+    except (ValueError, RecursionError):
+        return {}
+    return parsed if isinstance(parsed, dict) else {}
+
+
+def _fingerprint(problem: Problem) -> str:
+    """Of the numbers only: renaming an item does not make another problem."""
+    data = exact(problem)
+    limits = [None if limit is None else plain(limit) for limit in (*data.capacities, *data.minimums)]
+    digest = hashlib.sha256(json.dumps([problem.n, data.profit_places, data.weight_places, limits]).encode())
+    for array in (data.profits, data.weights, problem.min_copies, problem.max_copies):
+        digest.update(array.astype("<i8").tobytes())
+    return digest.hexdigest()
+
+
+def _columns(model: Model) -> dict[str, Any]:
+    """What the fixings and bounds refer to, in full, so that a changed presolve can still read them."""
+    reduction = model.reduction
+    arrays = {
+        name: getattr(reduction, name).tolist() for name in ("base", "direction", "room", "owner", "size")
+    }
+    return arrays | {"groups": sorted(reduction.groups.values()), "offset": model.offset, "unit": model.unit}
+
+
+def _write_path(path: Path) -> dict[str, Any]:
+    return {
+        "items": path.items.tolist(),
+        "values": path.values.tolist(),
+        "count": [path.fewest, path.most],
+        "forks": path.forks.view(np.dtype(FORK.dtype.descr)).tolist(),
+    }
+
+
+def _read_path(saved: dict[str, Any], model: Model) -> Path:
+    """The compiled loop checks no index, so everything that it relies on is checked here."""
+    items, values = np.array(saved["items"], np.uint32), np.array(saved["values"], np.int8)
+    forks = np.array([tuple(fork) for fork in saved["forks"]], FORK.dtype)
+    fewest, most = map(int, saved["count"])
+    kept, item, depth = forks["kept"], forks["branch"], forks["depth"]
+    _require(items.shape == values.shape == np.unique(items).shape and (items < model.n).all(), "bad fixings")
+    _require(np.isin(values, (0, 1)).all() and np.isin(forks["value"], (0, 1)).all(), "bad values")
+    _require(0 <= fewest <= most <= model.total_copies and np.isfinite(forks["upper"]).all(), "bad bounds")
+    _require(kept[0] >= 0 and (np.diff([*kept, len(items)]) >= 0).all(), "forks out of order")
+    _require((np.arange(len(forks)) <= kept + 1).all() and (depth >= 0).all(), "too many forks")
+    _require((depth <= kept + 3).all() and ((item >= NO_ITEM) & (item < model.n)).all(), "bad forks")
+    fixed_at = np.full(model.n + 1, model.n + 1)  # the last entry answers for NO_ITEM
+    fixed_at[items] = np.arange(len(items))
+    _require((fixed_at[item] >= kept).all(), "a fork repeats a fixing")
+    return Path(items, values, forks, fewest, most)
+
+
+def _require(condition: Any, fault: str) -> None:
+    if not condition:
+        raise ValueError(fault)

@@ -1,0 +1,58 @@
+"""The part of a cluster search that runs on Dask's workers."""
+
+import pickle
+import threading
+import time
+from dataclasses import replace
+
+import mkp
+from mkp.bnb.ledger import merged_levels
+from mkp.bnb.worker import SLICE_WORK, Job, Report, Worker
+from mkp.bounds.registry import find_bound
+from mkp.errors import InputError
+from mkp.jit.cache import source_digest
+from mkp.jit.memory import aligned_zeros
+
+_this_thread = threading.local()
+
+
+def release() -> str:
+    return f"mkp {mkp.__version__} (engine {source_digest()[:8]})"
+
+
+def mismatch(who: str, theirs: str, ours: str) -> InputError:
+    return InputError(f"{who} has {theirs}, but the solve runs {ours}. Install the same mkp on both.")
+
+
+def explore(expected: str, token: str, packed_job: bytes, task: bytes) -> Report:
+    """The arguments come packed, so that a worker of another version fails here and not inside Dask."""
+    if expected != release():
+        raise mismatch("A Dask worker", release(), expected)
+    if getattr(_this_thread, "token", None) != token:
+        _this_thread.worker, _this_thread.token = Worker(_unpack(packed_job)), token
+    path, cutoff, seconds, nodes = pickle.loads(task)
+    worker, deadline = _this_thread.worker, time.monotonic() + seconds
+    total = worker.run(path, cutoff, SLICE_WORK, nodes)
+    while total.paths and total.levels.sum() < nodes and time.monotonic() < deadline:
+        if total.solutions:
+            break  # the other workers should hear of it soon
+        report = worker.run(total.paths[0], cutoff, SLICE_WORK, nodes - int(total.levels.sum()))
+        total = report._replace(
+            levels=merged_levels(total.levels, report.levels),
+            knapsacks=total.knapsacks + report.knapsacks,
+            work=total.work + report.work,
+        )
+    return total
+
+
+def _unpack(packed_job: bytes) -> Job:
+    job, bound_name = pickle.loads(packed_job)
+    try:
+        bound = find_bound(bound_name)
+    except InputError as error:
+        raise InputError(
+            f"A Dask worker lacks the bound; install it there by an entry point. {error}"
+        ) from None
+    columns = aligned_zeros(*job.model.columns.shape)
+    columns[:] = job.model.columns
+    return replace(job, bound=bound, model=replace(job.model, columns=columns))
