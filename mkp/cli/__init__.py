@@ -12,7 +12,7 @@ import typer
 from typer.core import TyperGroup
 
 from mkp import __version__
-from mkp.cli import check, convert, generate, instances
+from mkp.cli import bounds, check, compare, convert, generate, instances, solve
 from mkp.cli.output import ExitStatus, note
 from mkp.errors import InputError
 
@@ -43,6 +43,9 @@ app = typer.Typer(
     rich_markup_mode=None,  # importing Rich would double the time of --help
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
+app.command()(solve.solve)
+app.command()(compare.compare)
+app.command()(bounds.bounds)
 app.command()(check.check)
 app.command()(convert.convert)
 app.command()(generate.generate)

@@ -1,0 +1,155 @@
+"""`mkp solve`: find the best selection and prove it."""
+
+import json
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from mkp.cli.output import ExitStatus, note
+from mkp.cli.reading import Instance, with_reading_flags
+from mkp.cli.searching import AsJson, Config, NodeLimit, Quiet, Scheduler, TimeLimit, refuse_overwriting
+from mkp.errors import InputError
+from mkp.formats.options import ReadOptions
+
+if TYPE_CHECKING:
+    from mkp.problem import Problem
+    from mkp.result import Result
+    from mkp.settings import Settings
+
+
+@with_reading_flags
+def solve(
+    instance: Instance,
+    bound: Annotated[
+        str | None,
+        typer.Option("--bound", "-b", metavar="NAME", help="A bound from mkp bounds --list. Default: auto."),
+    ] = None,
+    time_limit: TimeLimit = None,
+    node_limit: NodeLimit = None,
+    gap: Annotated[
+        float | None, typer.Option(metavar="SHARE", help="Stop within this gap: 0.01 is 1%. Default: 0.")
+    ] = None,
+    threads: Annotated[int | None, typer.Option(metavar="N", help="Default: one per core.")] = None,
+    top: Annotated[int | None, typer.Option(metavar="K", help="Find the K best solutions.")] = None,
+    include: Annotated[
+        list[str] | None, typer.Option(metavar="ITEM", help="Take this item. Repeat it for more.")
+    ] = None,
+    exclude: Annotated[
+        list[str] | None, typer.Option(metavar="ITEM", help="Leave this item out. Repeat it for more.")
+    ] = None,
+    start: Annotated[str | None, typer.Option(metavar="FILE", help="A solution to start from.")] = None,
+    config: Config = None,
+    checkpoint: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save the search here, and resume it from here.")
+    ] = None,
+    checkpoint_every: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="How often to save. Default: 60.")
+    ] = None,
+    scheduler: Scheduler = None,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output", "-o", metavar="FILE", help="Write the selection: .csv, .tsv, .xlsx or .json."
+        ),
+    ] = None,
+    tree: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the first nodes of the search: .svg or .dot.")
+    ] = None,
+    as_json: AsJson = False,
+    quiet: Quiet = False,
+    *,
+    reading: ReadOptions,
+) -> None:
+    """Find the best selection and prove it.
+
+    At a limit or after Ctrl-C, prints the best selection so far and a valid upper bound.
+    """
+    from mkp.formats.solutions import check_output, read_solution, write_solution
+    from mkp.loading import load_one
+    from mkp.problem import forced
+    from mkp.settings import configured
+    from mkp.study import tree as pictures
+
+    limits: dict[str, Any] = {"time_limit": time_limit, "node_limit": node_limit, "gap": gap}
+    settings = configured(
+        config, bound=bound, threads=threads, top=top, checkpoint_every=checkpoint_every, **limits
+    )
+    if instance == start == "-":
+        raise InputError("Only one of the problem and the start can come from standard input.")
+    if checkpoint_every is not None and not checkpoint:
+        raise InputError("--checkpoint-every needs --checkpoint FILE.")
+    if tree and (checkpoint or scheduler):
+        raise InputError("--tree draws one whole search on this machine: no --checkpoint or --scheduler.")
+    refuse_overwriting([instance, config], {"--output": output, "--tree": tree, "--checkpoint": checkpoint})
+    if output:
+        check_output(output)
+    if tree:
+        pictures.check_picture(tree)
+    problem = forced(load_one(instance, reading), include or (), exclude or ())
+    first = None if start is None else read_solution(start, problem)
+    if tree:
+        settings = _for_picture(settings, quiet)
+
+    # Numba takes a while to load, so it waits until the input has proved sound.
+    from mkp.bnb.solver import Extras, Solver
+    from mkp.cli.views.activity import activity
+    from mkp.cli.views.live import SearchView
+
+    with activity(quiet) as shown:
+        watch = None if quiet else SearchView(_title(problem, settings), shown).watch
+        log_size = pictures.NODE_CAP if tree else 0
+        extras = Extras(first, watch, checkpoint=checkpoint, client=scheduler, log_size=log_size)
+        solver = Solver(problem, settings, extras)
+        result = solver.solve()
+
+    try:  # files first: they must not depend on a reader of the report, such as head
+        if output:
+            write_solution(output, problem, result)
+        if tree:
+            pictures.write_picture(tree, pictures.read_tree(problem, solver, result))
+    finally:
+        _print_result(problem, result, settings, as_json)
+    if not quiet:
+        note(*(f"Wrote {path}." for path in (output, tree) if path))
+    raise typer.Exit(_exit_status(result))
+
+
+def _for_picture(settings: "Settings", quiet: bool) -> "Settings":
+    from mkp.study.tree import NODE_CAP, drawable
+
+    settings = drawable(settings)
+    if not quiet:
+        note(
+            f"--tree draws up to {NODE_CAP} nodes of one plain depth-first search with {settings.bound}:",
+            "one thread, and no split by item count, cores or side searches.",
+        )
+    return settings
+
+
+def _title(problem: "Problem", settings: "Settings") -> str:
+    from mkp.cli.views.wording import described
+    from mkp.formats.names import printable
+
+    return f"{described(problem)}, bound {printable(settings.bound)}"
+
+
+def _print_result(problem: "Problem", result: "Result", settings: "Settings", as_json: bool) -> None:
+    from mkp.cli.views.report import print_report
+    from mkp.formats.solutions import document
+
+    if as_json:
+        # In ASCII it is valid JSON under any encoding, and cannot drive a terminal.
+        text = document.write(problem, result).decode()
+        print(re.sub(r"[^\0-~]", lambda found: json.dumps(found[0])[1:-1], text), end="", flush=True)
+    else:
+        print_report(problem, result, settings.top)
+
+
+def _exit_status(result: "Result") -> int:
+    from mkp.result import Status, StopReason
+
+    if result.stop_reason is StopReason.INTERRUPTED:
+        return ExitStatus.INTERRUPTED
+    return ExitStatus.NO if result.status is Status.INFEASIBLE else 0

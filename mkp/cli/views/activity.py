@@ -1,0 +1,118 @@
+"""Standard error while the engine works: progress, the compile notice and the engine's warnings."""
+
+import logging
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Protocol
+
+from rich.live import Live
+from rich.text import Text
+
+from mkp.cli.output import note
+from mkp.cli.views.terminal import Glyphs, glyphs_for, new_console
+
+FIRST_FRAME_SECONDS = 0.4  # a shorter job shows nothing
+FRAME_SECONDS = 0.25
+DRAWING_SHARE = 0.015  # of the time; on a slow terminal the frames come less often
+FIRST_LINE_SECONDS = 1.0
+MOST_LINE_SECONDS = 30.0
+ECHO_MARGIN = 3  # the terminal's own ^C must not wrap a line
+
+
+class View(Protocol):
+    def frame(self, width: int, height: int, glyphs: Glyphs) -> list[Text]:
+        """The lines to show in a terminal."""
+
+    def line(self) -> str:
+        """The same in one line, for a log."""
+
+
+class Screen:
+    """Redraws a view in place, and leaves nothing behind."""
+
+    def __init__(self) -> None:
+        self._console = new_console(stderr=True)
+        self._live = Live(console=self._console, auto_refresh=False, transient=True, redirect_stdout=False)
+        self._due = FIRST_FRAME_SECONDS
+
+    def show(self, view: View, elapsed: float) -> None:
+        if elapsed < self._due:
+            return
+        started = time.perf_counter()
+        if not self._live.is_started:
+            self._live.start()
+            self._console.show_cursor()  # a killed process could not bring it back
+        width, height = self._console.size
+        lines = view.frame(width - ECHO_MARGIN, height - 1, glyphs_for(self._console))
+        self._live.update(Text("\n", no_wrap=True, overflow="crop").join(lines), refresh=True)
+        self._due = elapsed + max(FRAME_SECONDS, (time.perf_counter() - started) / DRAWING_SHARE)
+
+    def close(self) -> None:
+        self._live.stop()
+
+
+class Log:
+    """Writes a view as plain lines, ever less often."""
+
+    def __init__(self) -> None:
+        self._due = FIRST_LINE_SECONDS
+
+    def show(self, view: View, elapsed: float) -> None:
+        if elapsed >= self._due:
+            note(view.line())
+            self._due = elapsed + min(elapsed, MOST_LINE_SECONDS)
+
+
+class Activity:
+    """Shows a view as often as suits the place where standard error goes."""
+
+    def __init__(self, output: Screen | Log | None) -> None:
+        self._output = output
+        self._started: float | None = None
+
+    def show(self, view: View) -> None:
+        now = time.perf_counter()
+        self._started = self._started or now
+        if self._output:
+            self._output.show(view, now - self._started)
+
+
+class _Warnings(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        note(f"Warning: {record.getMessage()}")  # a live screen catches sys.stderr and prints above itself
+
+
+@contextmanager
+def activity(quiet: bool) -> Iterator[Activity]:
+    """Warnings show even when `quiet`."""
+    with ExitStack() as stack:
+        logger, handler = logging.getLogger("mkp"), _Warnings(logging.WARNING)
+        logger.addHandler(handler)
+        stack.callback(logger.removeHandler, handler)
+        if quiet:
+            yield Activity(None)
+            return
+        stack.enter_context(_announcing_compilation())
+        output = Screen() if sys.stderr.isatty() and new_console(stderr=True).is_interactive else Log()
+        if isinstance(output, Screen):
+            stack.callback(output.close)
+        yield Activity(output)
+
+
+@contextmanager
+def _announcing_compilation() -> Iterator[None]:
+    from mkp.jit.kernels import compile_listeners
+
+    unsaid = ["First use on this machine: compiling, which can take half a minute ..."]
+
+    def announce() -> None:
+        note(*unsaid)
+        unsaid.clear()
+
+    compile_listeners.append(announce)
+    try:
+        yield
+    finally:
+        compile_listeners.remove(announce)

@@ -1,0 +1,82 @@
+"""A running search: its figures, the shape of its tree, and the gap over time."""
+
+from collections import deque
+
+from rich.text import Text
+
+from mkp.cli.views.activity import Activity
+from mkp.cli.views.gap_chart import BEST_STYLE, UPPER_STYLE, History, chart
+from mkp.cli.views.terminal import Glyphs, bar
+from mkp.cli.views.tree_shape import shape
+from mkp.cli.views.wording import NOTHING, amount, compact, duration, percent
+from mkp.result import Progress
+
+WIDEST = 100
+CHART_ROWS = 5
+TREE_ROWS = range(3, 17)
+OTHER_ROWS = 8 + CHART_ROWS  # figures, titles, blank lines, and the command above them
+SPEED_SAMPLES = 20  # about two seconds
+
+
+class SearchView:
+    """Its `watch` is the solver's progress callback."""
+
+    def __init__(self, title: str, activity: Activity) -> None:
+        self._title, self._activity = title, activity
+        self._history = History()
+        self._counts: deque[tuple[float, int]] = deque(maxlen=SPEED_SAMPLES)
+        self._now = Progress(0.0, 0, None, None, None, 0, 0.0, [])
+
+    def watch(self, progress: Progress) -> None:
+        self._now = progress
+        self._counts.append((progress.seconds, progress.nodes))
+        self._history.add(progress)
+        self._activity.show(self)
+
+    def frame(self, width: int, height: int, glyphs: Glyphs) -> list[Text]:
+        now, width = self._now, min(width, WIDEST)
+        lines = [Text(self._title, "bold"), self._standing(), self._effort(glyphs)]
+        tree_rows = min(height - OTHER_ROWS, TREE_ROWS[-1])
+        if tree_rows in TREE_ROWS and width >= 40:
+            lines += [Text(), *shape(now.levels, now.depth, width, tree_rows, glyphs)]
+            lines += [Text(), *chart(self._history, now.seconds, width, CHART_ROWS, glyphs)]
+        for line in lines:
+            line.truncate(width)
+        return lines
+
+    def line(self) -> str:
+        now = self._now
+        return (
+            f"{duration(now.seconds):>7}  best {amount(now.value)}  bound {amount(now.upper_bound)}  "
+            f"gap {percent(now.gap)}  nodes {compact(now.nodes)}  explored {self._explored()}"
+        )
+
+    def _standing(self) -> Text:
+        now = self._now
+        return _labelled(
+            ("best", Text(amount(now.value), f"bold {BEST_STYLE}")),
+            ("upper bound", Text(amount(now.upper_bound), f"bold {UPPER_STYLE}")),
+            ("gap", Text(percent(now.gap), "bold")),
+            ("time", duration(now.seconds)),
+        )
+
+    def _effort(self, glyphs: Glyphs) -> Text:
+        now = self._now
+        return _labelled(
+            ("nodes", compact(now.nodes)),
+            ("per second", self._speed()),
+            ("depth", str(now.depth)),
+            ("explored", Text.assemble(bar(now.explored, 10, glyphs), " ", self._explored())),
+        )
+
+    def _explored(self) -> str:
+        """Rounded down: a search that is still running is not at 100%."""
+        return f"{min(int(1000 * self._now.explored), 999) / 10:.1f}%"
+
+    def _speed(self) -> str:
+        (then, nodes_then), (now, nodes) = self._counts[0], self._counts[-1]
+        return compact(round((nodes - nodes_then) / (now - then))) if now > then else NOTHING
+
+
+def _labelled(*figures: tuple[str, str | Text]) -> Text:
+    return Text("   ").join(Text.assemble((label, "dim"), " ", figure) for label, figure in figures)

@@ -1,0 +1,64 @@
+"""Numbers as people read them."""
+
+import math
+from decimal import Decimal
+
+from mkp.decimals import Number, plain
+from mkp.formats.names import printable
+from mkp.problem import Problem
+from mkp.result import StopReason
+
+NOTHING = "-"
+
+STOPS = {
+    StopReason.TIME_LIMIT: "stopped at the time limit",
+    StopReason.NODE_LIMIT: "stopped at the node limit",
+    StopReason.GAP: "stopped within the gap",
+    StopReason.INTERRUPTED: "interrupted",
+}
+
+
+def amount(number: Decimal | Number | None) -> str:
+    """Every digit and no separators, so that a value can be searched for and copied."""
+    return NOTHING if number is None else plain(Decimal(str(number)))
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def compact(number: float) -> str:
+    """A count, or a mean of counts, in at most seven letters."""
+    if number < 100 and not isinstance(number, int):
+        return f"{number:.1f}"
+    if round(number) < 10**6:
+        return f"{number:,.0f}"
+    power = min(int(math.log10(number + 0.5)) // 3, 4)
+    return significant(number / 1000**power) + "MGT"[power - 2]
+
+
+def significant(number: float, digits: int = 3) -> str:
+    """At least so many significant digits, and never an exponent."""
+    magnitude = math.floor(math.log10(abs(number))) if number else 0
+    return f"{number:.{max(digits - 1 - magnitude, 0)}f}"
+
+
+def percent(share: float | None) -> str:
+    """A share that is not 0 never reads as 0."""
+    if share is None:
+        return NOTHING
+    return "<0.01%" if 0 < share < 0.00005 else f"{100 * share:.2f}%"
+
+
+def duration(seconds: float) -> str:
+    if seconds < 0.9995:
+        return f"{1000 * seconds:.2f} ms" if seconds < 0.001 else f"{significant(1000 * seconds)} ms"
+    if seconds < 60:
+        return f"{significant(seconds)} s"
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes}m {rest:02}s" if minutes < 60 else f"{minutes // 60}h {minutes % 60:02}m"
+
+
+def described(problem: Problem, name: str | None = None) -> str:
+    size = f"{counted(problem.n, 'item')}, {counted(problem.m, 'resource')}"
+    return f"{printable(name or problem.name or 'Problem')}: {size}"

@@ -1,0 +1,25 @@
+"""What every study needs of its instances: a name of their own, and gaps to a value."""
+
+from collections.abc import Iterable
+
+from mkp.decimals import Number
+from mkp.problem import Problem
+
+
+def by_name(problems: Iterable[Problem]) -> dict[str, Problem]:
+    """Two files may hold problems of the same name; the later ones get a number."""
+    named: dict[str, Problem] = {}
+    for problem in problems:
+        name, copy = problem.name, 1
+        while name in named:
+            copy += 1
+            name = f"{problem.name} ({copy})"
+        named[name] = problem
+    return named
+
+
+def gap_above(value: Number | None, upper: Number | None) -> float | None:
+    """How far `upper` lies above `value`, as a share of it."""
+    if value is None or upper is None:
+        return None
+    return (upper - value) / (abs(value) or abs(upper) or 1)

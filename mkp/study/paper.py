@@ -1,0 +1,40 @@
+"""Table 2 of Sikorski's paper as printed: means at the root over its 50 instances."""
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+from mkp import catalog
+from mkp.problem import Problem
+from mkp.study.roots import catalog_entry
+
+CREDIT = (
+    'J. Sikorski, "O wyznaczaniu ograniczeń zastępczych w metodzie podziału i oszacowań", '
+    "Systems Research Institute, Polish Academy of Sciences"
+)
+
+
+class Printed(NamedTuple):
+    gap_percent: float
+    knapsacks: int  # the paper's z
+
+
+TABLE_2 = {
+    "surrogate-qs1": Printed(0.65, 13),
+    "surrogate-qs2": Printed(0.93, 11),
+    "surrogate-qs3": Printed(0.66, 12),
+    "surrogate-qs4": Printed(0.94, 11),
+    "surrogate-qs5": Printed(0.66, 12),
+    "surrogate-qs6": Printed(0.75, 11),
+    "surrogate-qs7": Printed(0.69, 12),
+    "surrogate-qs8": Printed(0.78, 11),
+    "surrogate-h1": Printed(0.85, 23),
+    "surrogate-h2": Printed(0.90, 24),
+    "surrogate-h3": Printed(0.93, 13),
+    "surrogate-h4": Printed(0.86, 13),
+}
+
+
+def are_the_papers(problems: Collection[Problem]) -> bool:
+    """Whether these are the paper's instances, each once and unchanged."""
+    suite = catalog.suite("paper")
+    return len(problems) == len(suite) and set(map(catalog_entry, problems)) == set(suite)

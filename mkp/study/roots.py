@@ -1,0 +1,90 @@
+"""Bounds at the root alone, held against the optimum."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from statistics import fmean
+from typing import NamedTuple
+
+from mkp import catalog
+from mkp.bnb.root import root_bound
+from mkp.bnb.solver import Solver
+from mkp.catalog.store import fingerprint
+from mkp.decimals import Number
+from mkp.problem import Problem, exact
+from mkp.result import Status, StopReason
+from mkp.settings import Settings
+from mkp.study.instances import gap_above
+
+QUICK_SOLVE = Settings(time_limit=1.0, threads=1)
+KEPT_DIGITS = 11
+
+
+class Root(NamedTuple):
+    """The fields are the keys of `mkp bounds --json`."""
+
+    instance: str
+    bound: str
+    upper_bound: Number | None  # None if the bound shows that nothing is feasible
+    knapsacks: int
+    seconds: float
+    gap: float | None
+    best_value: Number | None
+    best_is_optimal: bool
+
+
+class RootMeans(NamedTuple):
+    gap: float | None
+    knapsacks: float
+    seconds: float
+
+
+def root_bounds(problems: Mapping[str, Problem], bounds: Sequence[str], settings: Settings) -> Iterator[Root]:
+    for name, problem in problems.items():
+        best, is_optimal = _best_value(problem)
+        for bound in bounds:
+            upper, knapsacks, seconds = root_bound(problem, replace(settings, bound=bound))
+            shown = None if upper is None else _without_noise(upper, problem)
+            yield Root(name, bound, shown, knapsacks, seconds, gap_above(best, shown), best, is_optimal)
+
+
+def mean_by_bound(roots: Sequence[Root]) -> dict[str, RootMeans]:
+    """Plain means, as in the paper. Gaps count where there is a value to hold the bound against."""
+    means = {}
+    for bound in dict.fromkeys(root.bound for root in roots):
+        own = [root for root in roots if root.bound == bound]
+        gaps = [root.gap for root in own if root.gap is not None]
+        means[bound] = RootMeans(
+            fmean(gaps) if gaps else None,
+            fmean(root.knapsacks for root in own),
+            fmean(root.seconds for root in own),
+        )
+    return means
+
+
+def catalog_entry(problem: Problem) -> catalog.Entry | None:
+    """The published instance with just these numbers and rules, whatever the problem is called."""
+    is_binary = not problem.min_copies.any() and (problem.max_copies == 1).all()
+    if not is_binary or any(minimum is not None for minimum in problem.minimums):
+        return None
+    digest = fingerprint(problem)
+    return next((entry for entry in catalog.entries() if entry.fingerprint == digest), None)
+
+
+def _best_value(problem: Problem) -> tuple[Number | None, bool]:
+    """The catalog's value, or an optimum that a quick solve proves."""
+    if entry := catalog_entry(problem):
+        return entry.value, entry.proved
+    result = Solver(problem, QUICK_SOLVE).solve()
+    if result.stop_reason is StopReason.INTERRUPTED:
+        raise KeyboardInterrupt
+    return (result.value, True) if result.status is Status.OPTIMAL else (None, False)
+
+
+def _without_noise(upper: float, problem: Problem) -> Number:
+    """Drop the allowance for rounding. Every solution's value lies on the grid, so this stays a bound."""
+    if not math.isfinite(upper):
+        upper = float(problem.profits.clip(min=0) @ problem.max_copies)
+    whole_digits = len(str(int(abs(upper))))
+    rounded = round(upper, max(exact(problem).profit_places, KEPT_DIGITS - whole_digits))
+    return int(rounded) if rounded.is_integer() else rounded

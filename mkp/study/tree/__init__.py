@@ -1,0 +1,38 @@
+"""Pictures of a search tree, as SVG or DOT."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from mkp.errors import InputError
+from mkp.files import check_writable, write_atomically
+from mkp.settings import Settings
+from mkp.study.tree import dot, svg
+from mkp.study.tree.nodes import NODE_CAP, SearchTree, read_tree
+
+__all__ = ["NODE_CAP", "check_picture", "drawable", "read_tree", "write_picture"]
+
+_RENDERERS = {".svg": svg.render, ".dot": dot.render}
+
+
+def drawable(settings: Settings) -> Settings:
+    """The settings under which the search is one plain depth-first tree."""
+    return replace(
+        settings,
+        bound="lp" if settings.bound.strip().lower() == "auto" else settings.bound,
+        threads=1,
+        node_order="depth-first",
+        split_counts=False,
+        cores=False,
+        side_searches=False,
+    )
+
+
+def check_picture(path: Path) -> None:
+    """Fail now if `write_picture` would fail after the solve."""
+    if path.suffix.lower() not in _RENDERERS:
+        raise InputError(f"Cannot tell a format from the name {path}. End it in {' or '.join(_RENDERERS)}.")
+    check_writable(path)
+
+
+def write_picture(path: Path, tree: SearchTree) -> None:
+    write_atomically(path, _RENDERERS[path.suffix.lower()](tree).encode())

@@ -1,0 +1,109 @@
+"""A search tree as a self-contained SVG picture."""
+
+from collections.abc import Iterator
+from html import escape
+from unicodedata import east_asian_width
+
+from mkp.study.tree.layout import places
+from mkp.study.tree.nodes import LOOKS, Look, SearchTree, TreeNode
+
+MARGIN = 20
+LINE = 14
+BOX_HEIGHT = 3 * LINE + 6
+LEVEL_HEIGHT = BOX_HEIGHT + 20
+BOX_GAP = 10
+LETTER_WIDTH = 6.7  # of 11 px monospace
+LONGEST_BRANCH = 30  # letters; the tooltip has the rest
+EDGE = "#8c959f"
+FONT = "ui-monospace, Menlo, Consolas, 'DejaVu Sans Mono', monospace"
+
+
+def render(tree: SearchTree) -> str:
+    legend_top = MARGIN + 24 + len(tree.captions) * (LINE + 2)
+    drawing = _Drawing(tree.nodes, top=legend_top + 30)
+    legend, legend_width = _legend(legend_top) if tree.nodes else ([], 0.0)
+    text_width = LETTER_WIDTH * max(1.4 * _width(tree.title), *map(_width, tree.captions))
+    width = round(max(drawing.width, legend_width, text_width) + 2 * MARGIN)
+    height = round((drawing.bottom if tree.nodes else legend_top) + MARGIN)
+    parts = [
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" '
+        f'viewBox="0 0 {width} {height}" font-family="{FONT}" font-size="11" fill="#1f2328">',
+        f"<title>{escape(tree.title)}</title>",
+        '<rect width="100%" height="100%" fill="#ffffff"/>',
+        _text(MARGIN, MARGIN + 10, tree.title, ' font-size="15" font-weight="bold"'),
+        *(_text(MARGIN, MARGIN + 30 + row * (LINE + 2), line) for row, line in enumerate(tree.captions)),
+        *legend,
+        f'<g transform="translate({(width - drawing.width) / 2:.1f} 0)" text-anchor="middle">',
+        *drawing.parts(),
+        "</g>",
+        "</svg>",
+    ]
+    return "\n".join(parts) + "\n"
+
+
+class _Drawing:
+    """The boxes and edges."""
+
+    def __init__(self, nodes: list[TreeNode], top: float) -> None:
+        self._nodes, self._top = nodes, top
+        letters = max((_width(line) for node in nodes for line in _shown_lines(node)), default=0)
+        self._box_width = letters * LETTER_WIDTH + 12
+        self._step = self._box_width + BOX_GAP
+        self._xs = [place * self._step + self._box_width / 2 for place in places(nodes)] if nodes else []
+        self.width = max(self._xs, default=0) + self._box_width / 2
+        self.bottom = max((self._y(node) for node in nodes), default=top) + BOX_HEIGHT
+
+    def parts(self) -> Iterator[str]:
+        for node in self._nodes:
+            yield from self._edges(node)
+            yield self._box(node)
+
+    def _y(self, node: TreeNode) -> float:
+        return self._top + node.depth * LEVEL_HEIGHT
+
+    def _edges(self, node: TreeNode) -> Iterator[str]:
+        x, y, drop = self._xs[node.number], self._y(node) + BOX_HEIGHT, (LEVEL_HEIGHT - BOX_HEIGHT) / 2
+        ends = [(self._xs[child.number], "") for child in node.children]
+        if node.is_cut_off:
+            stubs = (x - self._step / 3, x + self._step / 3)[len(ends) :]
+            ends += [(end, ' stroke-dasharray="3 2"') for end in stubs]
+        for end, dashes in ends:
+            route = f"M{x:.1f} {y:g}v{drop:g}H{end:.1f}v{drop:g}"
+            yield f'<path d="{route}" fill="none" stroke="{EDGE}"{dashes}/>'
+
+    def _box(self, node: TreeNode) -> str:
+        x, y, lines = self._xs[node.number], self._y(node), _shown_lines(node)
+        first = y + BOX_HEIGHT / 2 + 4 - (len(lines) - 1) * LINE / 2
+        texts = (
+            _text(x, first + row * LINE, line, "" if row else ' font-weight="bold"')
+            for row, line in enumerate(lines)
+        )
+        tooltip = escape(f"Node {node.number + 1}: {', '.join(node.lines)}")
+        frame = _rectangle(x - self._box_width / 2, y, self._box_width, BOX_HEIGHT, LOOKS[node.outcome])
+        return f'<g class="{node.outcome}"><title>{tooltip}</title>{frame}{"".join(texts)}</g>'
+
+
+def _legend(y: float) -> tuple[list[str], float]:
+    parts, x = [], float(MARGIN)
+    for look in LOOKS.values():
+        parts += [_rectangle(x, y, 16, 12, look), _text(x + 22, y + 10, look.words)]
+        x += 40 + len(look.words) * LETTER_WIDTH
+    return parts, x - MARGIN
+
+
+def _shown_lines(node: TreeNode) -> list[str]:
+    branch, *rest = node.lines
+    return [branch if len(branch) <= LONGEST_BRANCH else branch[: LONGEST_BRANCH - 1] + "…", *rest]
+
+
+def _width(text: str) -> int:
+    return sum(2 if east_asian_width(letter) in "WF" else 1 for letter in text)
+
+
+def _text(x: float, y: float, text: str, attributes: str = "") -> str:
+    return f'<text x="{x:.1f}" y="{y:g}"{attributes}>{escape(text)}</text>'
+
+
+def _rectangle(x: float, y: float, width: float, height: float, look: Look) -> str:
+    size = f'width="{width:.1f}" height="{height:g}" rx="4"'
+    return f'<rect x="{x:.1f}" y="{y:g}" {size} fill="{look.fill}" stroke="{look.stroke}"/>'
