@@ -99,7 +99,7 @@ def _draw_profile(panel: Any, comparison: "Comparison", cost: Cost, what: str) -
     panel.set_xscale("log", base=2 if end < 200 else 10)
     panel.xaxis.set_major_formatter("{x:,.0f}")
     panel.set(xlim=(1, end), ylim=(0, 103))
-    panel.set(xlabel="within this factor of the best bound", ylabel="instances solved, %")
+    panel.set(xlabel="within this factor of the lowest", ylabel="instances solved, %")
 
 
 def _whole_decades(values: list[float]) -> tuple[float, float]:

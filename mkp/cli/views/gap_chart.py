@@ -53,7 +53,8 @@ def chart(history: History, seconds: float, width: int, rows: int, glyphs: Glyph
     label_width = max(5, *(len(amount(value)) for value in history.at(seconds)))
     columns = max(width - label_width - 2, 1)
     samples = [history.at(seconds * ((column + 1) / columns)) for column in range(columns)]
-    values = [value for sample in samples for value in sample if value is not None]
+    # The first values are often far off, and would flatten all the rest.
+    values = [value for sample in samples[columns // 10 :] for value in sample if value is not None]
     high, low = max(values, default=None), min(values, default=None)
 
     def level(value: Number | None) -> int | None:

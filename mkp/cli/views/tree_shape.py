@@ -49,5 +49,6 @@ def _cells(counts: list[int], width: int) -> list[int]:
         return counts
     cells = [width * count // total for count in counts]
     cells[-1] = max(cells[-1], min(counts[-1], 1))
-    cells[counts.index(max(counts))] += max(width, 1) - sum(cells)
+    commonest = counts.index(max(counts))
+    cells[commonest] = max(cells[commonest] + width - sum(cells), 1)
     return cells

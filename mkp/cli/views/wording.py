@@ -39,7 +39,7 @@ def compact(number: float) -> str:
 
 def significant(number: float, digits: int = 3) -> str:
     """At least so many significant digits, and never an exponent."""
-    magnitude = math.floor(math.log10(abs(number))) if number else 0
+    magnitude = Decimal(f"{number:.{digits}g}").adjusted()
     return f"{number:.{max(digits - 1 - magnitude, 0)}f}"
 
 

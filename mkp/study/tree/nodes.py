@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from mkp.bnb.model import Model
     from mkp.bnb.solver import Solver
 
-NODE_CAP = 500
+NODE_CAP = 300
 
 
 class Look(NamedTuple):
@@ -115,7 +115,10 @@ def _captions(problem: Problem, result: Result, nodes: list[TreeNode]) -> list[s
     count = f"{result.nodes:,} node{'s' * (result.nodes != 1)}"
     if len(nodes) < result.nodes:
         count = f"The first {len(nodes):,} of {count} (the cap for a picture)"
-    captions = [f"Result: {answer}. {count}, depth first, left before right."]
+    captions = [
+        f"Result: {answer}. {count}, depth first, left before right.",
+        "A node speaks only of the solutions that could still improve on those found before it.",
+    ]
     if any(node.is_cut_off for node in nodes):
         captions.append("A dashed line leads to a branch that was not visited or is not drawn.")
     return captions
