@@ -1,7 +1,6 @@
 """`mkp bounds`: the bounds themselves, at the root, as a list, or held against enumeration."""
 
 import json
-import sys
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,7 +8,7 @@ import typer
 
 from mkp.cli.output import ExitStatus, note, print_columns
 from mkp.cli.reading import with_reading_flags
-from mkp.cli.searching import AsJson, Bounds, Config, Quiet, known_bounds
+from mkp.cli.searching import AsJson, Bounds, Config, Quiet, hasten_exit, known_bounds
 from mkp.errors import InputError
 from mkp.formats.names import printable
 from mkp.formats.options import ReadOptions
@@ -43,6 +42,7 @@ def bounds(
     Without --bound it takes every built-in one. For the suite paper it prints the paper's Table 2 as
     computed, beside the printed figures.
     """
+    hasten_exit()
     if bool(instances) + as_list + check != 1:
         raise InputError("Give one of: instances (as in mkp bounds WEIN1), --list, or --check.")
     if config and not instances:
@@ -113,12 +113,9 @@ def _compute(
     roots = tally.rows
     if as_json:
         print(json.dumps([root._asdict() for root in roots], indent=2))
-    elif not tally.was_interrupted and are_the_papers(problems.values()):
+    elif tally.is_complete and are_the_papers(problems.values()):
         print_table_2(roots)
     elif roots:
         # Means are over whole instances only.
         print_roots(roots[: len(roots) // len(names) * len(names)] or roots, problems)
-    if tally.was_interrupted:
-        sys.stdout.flush()
-        note(f"Interrupted after {len(roots)} of {len(problems) * len(names)} runs.")
-        raise typer.Exit(ExitStatus.INTERRUPTED)
+    tally.raise_if_cut_short()

@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -18,6 +18,7 @@ from mkp.cli.searching import (
     Quiet,
     Scheduler,
     TimeLimit,
+    hasten_exit,
     known_bounds,
     refuse_overwriting,
 )
@@ -25,6 +26,7 @@ from mkp.errors import InputError
 from mkp.formats.options import ReadOptions
 
 if TYPE_CHECKING:
+    from mkp.cli.views.tally import Tally
     from mkp.problem import Problem
     from mkp.settings import Settings
     from mkp.study.comparison import Comparison
@@ -59,8 +61,10 @@ def compare(
     """
     from mkp.loading import load_all
     from mkp.settings import configured
+    from mkp.study.comparison import Comparison
     from mkp.study.instances import by_name
 
+    hasten_exit()
     settings = configured(config, configured("controlled"), time_limit=time_limit, node_limit=node_limit)
     if as_json and csv == STDOUT:
         raise InputError("Only one of --json and --csv can go to standard output.")
@@ -72,7 +76,8 @@ def compare(
     if not quiet:
         note(*(f"{name}: {line}" for name, problem in problems.items() for line in problem.notes))
 
-    comparison, was_interrupted = _run_all(problems, bounds, settings, scheduler, quiet)
+    tally = _run_all(problems, bounds, settings, scheduler, quiet)
+    comparison = Comparison(problems, bounds, tally.rows)
     try:
         if comparison.runs:
             _write_files(comparison, csv_file, plot)
@@ -86,7 +91,8 @@ def compare(
         sys.stdout.flush()
     if comparison.runs and not quiet:
         note(*(f"Wrote {path}." for path in (csv_file, plot) if path))
-    _finish(comparison, was_interrupted, len(problems) * len(bounds))
+    _fail_on(comparison.contradictions())
+    tally.raise_if_cut_short()
 
 
 def _check_files(csv: Path | None, plot: Path | None) -> None:
@@ -105,21 +111,18 @@ def _run_all(
     settings: "Settings",
     address: str | None,
     quiet: bool,
-) -> tuple["Comparison", bool]:
+) -> "Tally[Run]":
     from mkp.cli.views.activity import activity
     from mkp.cli.views.tally import Tally
-    from mkp.study.comparison import Comparison
     from mkp.study.runs import run_here, run_on_cluster
 
     with activity(quiet) as shown:
         tally: Tally[Run] = Tally(len(problems) * len(bounds), shown)
-        runs: Iterator[Run]
         if address:
-            runs = run_on_cluster(problems, bounds, settings, address)
+            tally.gather(run_on_cluster(problems, bounds, settings, address))
         else:
-            runs = run_here(problems, bounds, settings, tally.watch)
-        tally.gather(runs)
-    return Comparison(problems, bounds, tally.rows), tally.was_interrupted
+            tally.gather(run_here(problems, bounds, settings, tally.watch))
+    return tally
 
 
 def _write_files(comparison: "Comparison", csv: Path | None, plot: Path | None) -> None:
@@ -153,11 +156,8 @@ def _print_table(
     print_comparison(comparison, problems)
 
 
-def _finish(comparison: "Comparison", was_interrupted: bool, planned: int) -> None:
-    if was_interrupted:
-        note(f"Interrupted after {len(comparison.runs)} of {planned} runs.")
-    if contradictions := comparison.contradictions():
+def _fail_on(contradictions: list[str]) -> None:
+    if contradictions:
         note("ERROR: THE BOUNDS DISAGREE, so one of them is not valid. Do not trust these rows.")
         note(*contradictions, "Test a bound with: mkp bounds --check --bound NAME")
         raise typer.Exit(ExitStatus.NO)
-    raise typer.Exit(ExitStatus.INTERRUPTED if was_interrupted else 0)

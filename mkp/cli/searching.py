@@ -1,5 +1,7 @@
 """The flags that `solve`, `compare` and `bounds` share, and their care for the user's files."""
 
+import atexit
+import gc
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -33,6 +35,11 @@ Scheduler = Annotated[
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")]
+
+
+def hasten_exit() -> None:
+    """Python's last garbage collections would spend half a second on Numba's objects."""
+    atexit.register(gc.freeze)
 
 
 def known_bounds(names: Iterable[str]) -> list[str]:

@@ -9,7 +9,16 @@ import typer
 
 from mkp.cli.output import ExitStatus, note
 from mkp.cli.reading import Instance, with_reading_flags
-from mkp.cli.searching import AsJson, Config, NodeLimit, Quiet, Scheduler, TimeLimit, refuse_overwriting
+from mkp.cli.searching import (
+    AsJson,
+    Config,
+    NodeLimit,
+    Quiet,
+    Scheduler,
+    TimeLimit,
+    hasten_exit,
+    refuse_overwriting,
+)
 from mkp.errors import InputError
 from mkp.formats.options import ReadOptions
 
@@ -97,6 +106,7 @@ def solve(
     from mkp.cli.views.activity import activity
     from mkp.cli.views.live import SearchView
 
+    hasten_exit()
     with activity(quiet) as shown:
         watch = None if quiet else SearchView(_title(problem, settings), shown).watch
         log_size = pictures.NODE_CAP if tree else 0

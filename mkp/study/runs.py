@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import CancelledError
 from dataclasses import replace
 from functools import cache
 from typing import Any, NamedTuple
@@ -9,6 +10,7 @@ from typing import Any, NamedTuple
 from mkp.bnb.cluster import connected
 from mkp.bnb.monitor import ProgressCallback
 from mkp.bnb.solver import Extras, Solver
+from mkp.errors import InputError
 from mkp.generator import generate
 from mkp.problem import Problem
 from mkp.result import Progress, Result, StopReason
@@ -46,7 +48,7 @@ def run_on_cluster(
 ) -> Iterator[Run]:
     """The runs as Dask tasks, in the order in which they end."""
     with connected(address) as client:
-        from distributed import Event, as_completed
+        from distributed import Event, KilledWorker, as_completed
 
         abandoned = Event(client=client)
         futures = [
@@ -61,6 +63,8 @@ def run_on_cluster(
             client.cancel(futures)
             abandoned.set()  # Dask cannot stop a task that has started
             raise
+        except (CancelledError, KilledWorker, OSError) as error:
+            raise InputError(f"The cluster failed: {' '.join(str(error).split())}") from error
 
 
 def _run_as_task(name: str, problem: Problem, settings: Settings, abandoned: Any) -> Run:

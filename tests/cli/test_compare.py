@@ -4,6 +4,7 @@ import json
 import pytest
 
 import mkp
+from mkp.study import runs
 
 FIXED_KEYS = {"instance", "bound", "status", "value", "nodes", "seconds"}
 
@@ -71,6 +72,19 @@ def test_bounds_that_disagree_fail_loudly(cli, too_low):
     run = cli("compare", "WEIN1", "-b", "lp", "-b", too_low)
     assert run.status == 1
     assert "lp found a solution worth 141278, but too-low claims" in run.err
+
+
+def test_a_failure_keeps_the_finished_rows(cli, monkeypatch):
+    run_here = runs.run_here
+
+    def fail_after_one(*arguments):
+        yield next(run_here(*arguments))
+        raise mkp.InputError("The cluster failed.")
+
+    monkeypatch.setattr(runs, "run_here", fail_after_one)
+    run = cli("compare", "WEIN1", "--json")
+    assert (run.status, len(counts(run))) == (2, 1)
+    assert "after 1 of 3 runs.\nError: The cluster failed." in run.err
 
 
 def test_a_cluster_gives_the_same_counts(cli, saved):

@@ -72,7 +72,7 @@ def print_comparison(comparison: Comparison, problems: Mapping[str, Problem]) ->
         del header[2]
         rows = [row if isinstance(row, Text) else [*row[:2], *row[3:]] for row in rows]
     print()
-    print_table(header, rows, "<".ljust(len(header), ">"))
+    print_table(header, rows[1:], "<".ljust(len(header), ">"))
     print()
     for line in _footnotes(comparison):
         print_prose(line, "dim")

@@ -1,14 +1,17 @@
 """The progress bar of a study."""
 
+import sys
 import time
 from collections.abc import Iterable
 from typing import Generic, TypeVar
 
 from rich.text import Text
 
+from mkp.cli.output import note
 from mkp.cli.views.activity import Activity
 from mkp.cli.views.terminal import Glyphs, bar
 from mkp.cli.views.wording import compact, duration
+from mkp.errors import InputError
 from mkp.result import Progress
 
 BAR_WIDTH = 24
@@ -18,11 +21,11 @@ Row = TypeVar("Row")
 
 
 class Tally(Generic[Row]):
-    """Gathers rows as they come, and keeps them after Ctrl-C."""
+    """Gathers rows as they come, and keeps them after Ctrl-C or a failure."""
 
     def __init__(self, total: int, activity: Activity) -> None:
         self.rows: list[Row] = []
-        self.was_interrupted = False
+        self._cause: KeyboardInterrupt | InputError | None = None
         self._total, self._activity = total, activity
         self._started = time.perf_counter()
         self._running: Progress | None = None
@@ -34,8 +37,21 @@ class Tally(Generic[Row]):
                 self.rows.append(row)
                 self._running = None
                 self._activity.show(self)
-        except KeyboardInterrupt:
-            self.was_interrupted = True
+        except (KeyboardInterrupt, InputError) as cause:
+            if isinstance(cause, InputError) and not self.rows:
+                raise
+            self._cause = cause
+
+    @property
+    def is_complete(self) -> bool:
+        return len(self.rows) == self._total
+
+    def raise_if_cut_short(self) -> None:
+        """To be called once the rows are shown."""
+        if self._cause:
+            sys.stdout.flush()
+            note(f"Stopped after {len(self.rows)} of {self._total} runs.")
+            raise self._cause
 
     def watch(self, progress: Progress) -> None:
         """The progress callback of a single run."""
