@@ -89,5 +89,5 @@ def _compile(name: str, function: Any) -> None:
         function.compile(BOUND)
     except (NumbaError, RuntimeError, TypeError) as error:
         raise InputError(
-            f"Numba cannot compile the bound {name!r} as bound(node, parent, state, scratch) -> float: {error}"
+            f"Numba cannot compile {name!r} as bound(node, parent, state, scratch) -> float: {error}"
         ) from error

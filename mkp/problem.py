@@ -244,7 +244,7 @@ def _is_sequence(values: Any) -> bool:
     return hasattr(values, "__len__") and not is_scalar
 
 
-def _sequence(values: Any, what: str) -> Sequence[Any]:
+def _sequence(values: Any, what: str) -> Any:
     if not _is_sequence(values) or isinstance(values, Mapping | Set):
         raise InputError(f"{what} must be a list or an array, not {values!r:.40}.")
     if np.ma.is_masked(values):

@@ -138,11 +138,13 @@ def _with_config(settings: Settings, config: Mapping[str, Any]) -> Settings:
 def _updated(section: Section, values: Mapping[str, Any], prefix: str = "") -> Section:
     if not values:
         return section
-    rules = {setting.name: setting.metadata.get("rule") for setting in fields(section)}
+    rules: dict[str, Rule | None] = {
+        setting.name: setting.metadata.get("rule") for setting in fields(section)
+    }
     changes = {}
     for key, value in values.items():
         if key not in rules:
-            nested = [f"qs.{setting.name}" for setting in fields(QsSettings)]
+            nested: list[str] = [f"qs.{setting.name}" for setting in fields(QsSettings)]
             known = nested if prefix else [*rules, *nested]
             raise InputError(f"Unknown setting '{prefix}{key}'.{did_you_mean(f'{prefix}{key}', known)}")
         rule = rules[key]

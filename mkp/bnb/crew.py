@@ -1,4 +1,4 @@
-"""Runs a search on this machine. The calling thread works too, and calls in the others if it takes a while."""
+"""Runs a search on this machine. The calling thread works too, and calls in others if it takes a while."""
 
 import os
 import threading
@@ -17,7 +17,7 @@ from mkp.bnb.worker import SLICE_WORK, Job, Report, Worker
 from mkp.result import Outcomes
 
 SOLO_WORK = 5_000_000  # a search shorter than this never starts a thread
-SHORTEST_TURN = 300_000
+SHORTEST_TURN = 600_000
 TURNS_PER_DOUBLING = 8
 IDLE_SECONDS = 0.02
 
@@ -75,7 +75,7 @@ class Crew:
             paths = self._planner.plan(path, self.ledger.incumbents.cutoff)
         levels = np.zeros((depth + 1, len(Outcomes._fields)), np.int64)
         levels[depth] = Outcomes(opened=1) if paths else Outcomes(bounded=1)
-        return Report(paths, [], levels, depth=depth, root_upper=path.upper if depth == 0 else np.inf)
+        return Report(paths, [], levels, depth=depth)
 
     def _help(self) -> None:
         hand = _Hand(Worker(self.job))

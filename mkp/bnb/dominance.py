@@ -15,7 +15,7 @@ from mkp.jit.kernels import inlined, kernel
 from mkp.jit.memory import LANES
 from mkp.jit.simd import any_lane, lane_numbers, load
 
-MAX_PAIR_CHECKS = 30_000_000
+MAX_ITEMS = 3000  # beyond this, comparing all pairs takes too long
 
 INDICES = types.int32[::1]
 
@@ -27,10 +27,14 @@ class Implications(NamedTuple):
     items: NDArray[np.int32]
 
 
+def no_implications(model: Model) -> Implications:
+    return Implications(np.zeros(2 * model.n + 1, np.int32), np.zeros(0, np.int32))
+
+
 def find_implications(model: Model) -> Implications:
+    if model.keeps_ties or model.n > MAX_ITEMS:
+        return no_implications(model)
     start = np.zeros(2 * model.n + 1, np.int32)
-    if model.keeps_ties or model.n**2 > MAX_PAIR_CHECKS:
-        return Implications(start, np.zeros(0, np.int32))
     items = np.empty(model.n**2, np.int32)  # only the part that is written takes memory
     list_dominance(model.columns, model.m, start, items)
     return Implications(start, items[: start[-1]].copy())

@@ -24,6 +24,8 @@ class Incumbents:
         self._problem, self._model, self._wanted = problem, model, wanted
         self._known: set[bytes] = set()
         self.selections: list[Selection] = []  # best first
+        self.best_bits: Bits | None = None  # the best that this search found itself
+        self._best_bits_value = NO_SOLUTION
         self.cutoff = NO_SOLUTION  # in the model's terms: a solution worth no more than this is of no use
 
     @property
@@ -32,8 +34,11 @@ class Incumbents:
 
     def add_bits(self, bits: Bits) -> None:
         """Take in a solution of the model."""
-        if self._model.profits @ bits <= self.cutoff:
+        value = float(self._model.profits @ bits)
+        if value <= self.cutoff:
             return
+        if value > self._best_bits_value:
+            self.best_bits, self._best_bits_value = bits, value
         for x in self._model.reduction.selections(bits, self._wanted):
             if violations := self.add(x):
                 raise RuntimeError(

@@ -5,6 +5,7 @@ import math
 import threading
 from collections.abc import Hashable, Iterable
 from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,15 @@ from mkp.result import Outcomes
 from mkp.settings import Settings
 
 NO_LIMIT = 2**62
+GAP_POWER = 3
+HEAD_START = 100_000
+
+
+class _Entry(NamedTuple):
+    rank: float
+    lateness: int  # negated, so that ties go to the latest
+    upper: float
+    path: Path
 
 
 class Ledger:
@@ -27,7 +37,8 @@ class Ledger:
         self.root_upper = math.inf
         self._settings = settings
         self._node_limit = NO_LIMIT
-        self._waiting: list[tuple[float, int, Path]] = []
+        self._waiting: list[_Entry] = []
+        self._ranked_at = incumbents.cutoff
         self._waiting_bytes = 0
         self._lent: dict[Hashable, Path] = {}
         self._granted: dict[Hashable, int] = {}
@@ -61,18 +72,34 @@ class Ledger:
 
     def upper(self) -> float:
         """No solution that is still to be found is worth more."""
-        uppers = [path.upper for path in self._lent.values()] + [-key for key, *_ in self._waiting[:1]]
-        return min(self.ceiling, max(uppers, default=-math.inf))
+        return min(self.ceiling, self.tree_upper())
+
+    def tree_upper(self) -> float:
+        highest = self._waiting[:1] if self._settings.node_order == "best-first" else self._waiting
+        uppers = [path.upper for path in self._lent.values()] + [entry.upper for entry in highest]
+        return max(uppers, default=-math.inf)
 
     def has_waiting(self) -> bool:
-        if self._waiting and self._closes(-self._waiting[0][0]):
-            self._waiting, self._waiting_bytes = [], 0
+        if self._ranked_at != self.incumbents.cutoff:
+            self._ranked_at = self.incumbents.cutoff
+            entries, self._waiting, self._waiting_bytes = self._waiting, [], 0
+            for entry in entries:
+                self._enter(entry.path, entry.upper, entry.lateness)
         return bool(self._waiting)
 
     def push(self, paths: Iterable[Path]) -> None:
         for path in paths:
-            heapq.heappush(self._waiting, (-path.upper, -next(self._arrivals), path))
-            self._waiting_bytes += path.nbytes
+            self._enter(path, path.upper, -next(self._arrivals))
+
+    def _enter(self, path: Path, upper: float, lateness: int) -> None:
+        """Depth-first paths share the time by a high power of their gaps, so no count starves another."""
+        if self._closes(upper):
+            return
+        rank = -upper
+        if self._settings.node_order == "depth-first":
+            rank = math.log(path.spent + HEAD_START) - GAP_POWER * math.log(upper - self.incumbents.cutoff)
+        heapq.heappush(self._waiting, _Entry(rank, lateness, upper, path))
+        self._waiting_bytes += path.nbytes
 
     def pop(self, shared: bool = False) -> Path:
         """The waiting path of the highest bound; only half of it if it has to be `shared`."""
@@ -100,7 +127,7 @@ class Ledger:
         self.push([self._lent.pop(borrower)])
 
     def settle(self, borrower: Hashable, report: Report) -> None:
-        """Book the report. Its open paths are for the caller to `push` or `lend` before it lets go of the lock."""
+        """Book the report. The caller must `push` or `lend` its open paths before it lets go of the lock."""
         for bits in report.solutions:
             self.incumbents.add_bits(bits)
         del self._lent[borrower], self._granted[borrower]

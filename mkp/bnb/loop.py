@@ -23,7 +23,7 @@ from mkp.bounds.node import (
     release,
 )
 from mkp.jit.kernels import inlined, kernel
-from mkp.jit.memory import FLOATS, Layout, Record
+from mkp.jit.memory import FLOATS, Layout, Record, signed
 from mkp.result import Outcomes
 
 OPENED, BOUNDED, INFEASIBLE, SOLVED = range(len(Outcomes._fields))
@@ -113,11 +113,11 @@ def _descend(node: Node, tree: Tree, fork: Record) -> bool:
     while _fixed_count(node) > fork.kept:
         release(node)
     if fork.branch != NO_ITEM:
-        value = np.int64(fork.value)
-        assign(node, np.int64(fork.branch), value)
+        value = signed(fork.value)
+        assign(node, signed(fork.branch), value)
         literal = 2 * fork.branch + value
         for index in range(tree.implied_start[literal], tree.implied_start[literal + 1]):
-            other = np.int64(tree.implied_items[index])
+            other = signed(tree.implied_items[index])
             if node.value[other] == FREE:
                 assign(node, other, value)
             elif node.value[other] != value:
@@ -168,7 +168,7 @@ def _first_by_rank(node: Node, tree: Tree) -> int:
         if tree.rank[node.items[k]] < tree.rank[first]:
             first = node.items[k]
     node.now.work += node.now.free_count
-    return np.int64(first)
+    return signed(first)
 
 
 @inlined

@@ -14,6 +14,7 @@ from mkp.result import Outcomes, Progress, StopReason
 from mkp.settings import Settings
 
 PROGRESS_SECONDS = 0.1
+PROGRESS_SHARE = 0.01  # of the time, at most: very deep trees are reported less often
 
 ProgressCallback = Callable[[Progress], Any]
 
@@ -75,13 +76,19 @@ class Monitor:
             if ledger.is_out_of_nodes:
                 self.stop(StopReason.NODE_LIMIT)
         if self._callback and self.clock() >= self._next_progress:
-            if self._callback(self.progress()):
-                self.stop(StopReason.INTERRUPTED)
-            self._next_progress = self.clock() + PROGRESS_SECONDS
+            self._report(self._callback)
         if self.save and self.clock() >= self._next_save:
             self.save()
             self._next_save = self.clock() + self._settings.checkpoint_every
         return not self.must_stop()
+
+    def _report(self, callback: ProgressCallback) -> None:
+        before = time.thread_time()
+        progress = self.progress()
+        cost = time.thread_time() - before
+        if callback(progress):
+            self.stop(StopReason.INTERRUPTED)
+        self._next_progress = self.clock() + min(max(PROGRESS_SECONDS, cost / PROGRESS_SHARE), 1.0)
 
     def standing(self) -> Standing:
         ledger, incumbents = self._ledger, self._ledger.incumbents

@@ -33,6 +33,7 @@ class Path(NamedTuple):
     forks: NDArray[Any]  # by rising `kept` and depth; the last is searched first
     fewest: int
     most: int
+    spent: int = 0  # work that has gone into it
 
     @property
     def upper(self) -> float:
@@ -51,7 +52,9 @@ class Path(NamedTuple):
         """The chosen forks, with no more fixings than they need."""
         forks = self.forks[chosen].copy()
         kept = forks["kept"][-1]
-        return Path(self.items[:kept].copy(), self.values[:kept].copy(), forks, self.fewest, self.most)
+        return Path(
+            self.items[:kept].copy(), self.values[:kept].copy(), forks, self.fewest, self.most, self.spent
+        )
 
 
 def unfixed_path(fewest: int, most: int, depth: int, upper: float, share: float) -> Path:
@@ -59,8 +62,8 @@ def unfixed_path(fewest: int, most: int, depth: int, upper: float, share: float)
     return Path(NO_ITEMS, NO_VALUES, forks, fewest, most)
 
 
-def root_path(model: Model, upper: float) -> Path:
-    return unfixed_path(0, model.total_copies, 0, upper, 1.0)
+def root_path(model: Model) -> Path:
+    return unfixed_path(0, model.total_copies, 0, model.total_profit, 1.0)
 
 
 def halves(path: Path) -> tuple[Path, Path]:

@@ -9,7 +9,7 @@ from mkp.bnb.paths import Path
 from mkp.bounds.contract import Buffer
 from mkp.bounds.node import FREE, NODE, Node, assign
 from mkp.jit.kernels import kernel
-from mkp.jit.memory import FLOATS
+from mkp.jit.memory import FLOATS, signed
 
 
 def place_node(node: Node, model: Model, path: Path) -> None:
@@ -28,4 +28,4 @@ def apply_fixings(
         node.residual[lane] = limits[lane]
     node.residual[now.m] = most
     for k in range(len(items)):
-        assign(node, np.int64(items[k]), np.int64(values[k]))
+        assign(node, signed(items[k]), signed(values[k]))

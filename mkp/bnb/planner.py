@@ -5,6 +5,8 @@ decided to the least, with a fork at each. The deepest forks leave only a few do
 solutions come early; each later fork changes one more item, so no core is searched twice.
 """
 
+import math
+
 import numpy as np
 
 from mkp.bnb.paths import FORK, Path, unfixed_path
@@ -14,7 +16,7 @@ from mkp.settings import Settings
 
 COUNT_DEPTH, RUNG_DEPTH = 1, 2
 MAX_COUNTS = 100  # whatever counts remain after this many are searched as a range
-FIRST_CORE = 8
+FIRST_CORE = 20
 
 
 def is_unplanned(path: Path) -> bool:
@@ -22,28 +24,30 @@ def is_unplanned(path: Path) -> bool:
 
 
 class Planner:
-    def __init__(self, relaxer: Relaxer, settings: Settings) -> None:
+    def __init__(self, relaxer: Relaxer, root: Relaxation, total_copies: int, settings: Settings) -> None:
         self._relaxer, self._settings = relaxer, settings
         self._counts = 0
+        self._solved = {(0, total_copies): root}  # LPs of the ranges that wait
 
     def plan(self, path: Path, cutoff: float) -> list[Path]:
         """Peel off the most promising count. The counts below and above it wait as two ranges."""
         fewest, most, upper, share = path.fewest, path.most, path.upper, path.share
-        relaxation = self._relaxer.relax(fewest, most)
+        relaxation = self._solved.pop((fewest, most), None) or self._relaxer.relax(fewest, most)
         if fewest == most or not self._settings.split_counts or self._counts >= MAX_COUNTS:
             return self._cores(fewest, most, relaxation, upper, share, cutoff)
         self._counts += 1
         upper = min(upper, relaxation.upper)
-        count = min(max(round(np.nan_to_num(relaxation.count)), fewest), most)
-        tails = [
-            (low, high, min(upper, self._relaxer.relax(low, high).upper))
-            for low, high in ((fewest, count - 1), (count + 1, most))
-            if low <= high
-        ]
-        tails = [tail for tail in tails if tail[-1] - cutoff >= 1]
+        count = round(min(relaxation.items, most)) if relaxation.items > fewest else fewest
+        if not abs(relaxation.items - count) < 1e-6:
+            relaxation = self._relaxer.relax(count, count)
+        tails = []
+        for low, high in ((fewest, count - 1), (count + 1, most)):
+            if low <= high and (tail := self._relaxer.relax(low, high)).upper - cutoff >= 1:
+                self._solved[low, high] = tail
+                tails.append((low, high, COUNT_DEPTH, min(upper, tail.upper)))
         share /= len(tails) + 1
-        waiting = [unfixed_path(low, high, COUNT_DEPTH, bound, share) for low, high, bound in tails]
-        return self._cores(count, count, self._relaxer.relax(count, count), upper, share, cutoff) + waiting
+        waiting = [unfixed_path(*tail, share) for tail in tails]
+        return self._cores(count, count, relaxation, upper, share, cutoff) + waiting
 
     def _cores(
         self, fewest: int, most: int, relaxation: Relaxation, upper: float, share: float, cutoff: float
@@ -51,13 +55,13 @@ class Planner:
         upper = min(upper, relaxation.upper)
         if upper - cutoff < 1:
             return []
-        if not self._settings.cores or not np.isfinite(relaxation.upper):
+        if not self._settings.cores or not math.isfinite(relaxation.upper):
             return [unfixed_path(fewest, most, RUNG_DEPTH, upper, share)]
         costs = np.abs(relaxation.reduced)
-        items = np.argsort(-costs, kind="stable")[: max(len(costs) - FIRST_CORE, 0)]
+        items = (-costs).argsort(kind="stable")[: max(len(costs) - FIRST_CORE, 0)]
         values = (relaxation.reduced[items] > 0).astype(np.int8)
         uppers = np.minimum(relaxation.upper - costs[items], upper)
-        rungs = np.flatnonzero(uppers - cutoff >= 1)
+        rungs = (uppers - cutoff >= 1).nonzero()[0]
 
         forks = np.empty(len(rungs) + 1, FORK.dtype)
         for field, column in (("kept", rungs), ("branch", items[rungs]), ("value", 1 - values[rungs])):

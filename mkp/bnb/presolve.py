@@ -52,7 +52,7 @@ def presolve(problem: Problem, reduce: bool, keep_ties: bool) -> Model:
     owner, size = _binary_pieces(draft.room, groups)
     if len(owner) * (len(draft.limits) + 2) > 3 * size_limits.MAX_CELLS:
         raise InputError(
-            f"The copies of the items need {len(owner):,} binary decisions, too many for {problem.m} resources."
+            f"The items' copies need {len(owner):,} binary decisions, too many for {problem.m} resources."
         )
     reduction = Reduction(draft.base, draft.direction, draft.room, groups, owner, size)
     offset = int(exact(problem).profits @ draft.base)
@@ -70,21 +70,21 @@ def _as_upper_limits(problem: Problem) -> _Draft:
     used, most = (data.weights @ base).tolist(), (np.maximum(weights, 0) @ room).tolist()
     least = (np.minimum(weights, 0) @ room).tolist()
 
-    rows, signs, limits = [], [], []
+    sides: list[tuple[int, int, int]] = []  # row, sign, limit
     for row, (capacity, minimum) in enumerate(zip(data.capacities, data.minimums, strict=True)):
         low, high = least[row], most[row]
         if capacity is not None:
             high = min(high, math.floor(capacity.scaleb(data.weight_places[row], EXACT)) - used[row])
-            rows, signs, limits = [*rows, row], [*signs, 1], [*limits, high]
+            sides.append((row, 1, high))
         if minimum is not None:
             low = max(low, math.ceil(minimum.scaleb(data.weight_places[row], EXACT)) - used[row])
-            rows, signs, limits = [*rows, row], [*signs, -1], [*limits, -low]
+            sides.append((row, -1, -low))
             divisor = int(np.gcd.reduce(weights[row])) or 1
             low = -(-low // divisor) * divisor
         if low > high:
             raise ImpossibleResource(row)
-    weights = weights[rows] * np.array(signs, np.int64)[:, None]
-    return _Draft(data.profits * direction, weights, np.array(limits, np.int64), base, direction, room)
+    rows, signs, limits = np.array(sides, np.int64).reshape(-1, 3).T
+    return _Draft(data.profits * direction, weights[rows] * signs[:, None], limits, base, direction, room)
 
 
 def _tighten(draft: _Draft) -> None:

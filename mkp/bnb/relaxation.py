@@ -1,5 +1,6 @@
 """LP solves outside the tree: they order the items, and tell the planner where to look first."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -11,7 +12,8 @@ from mkp.bnb.model import Model
 from mkp.bnb.paths import NO_ITEMS, NO_VALUES
 from mkp.bnb.placement import apply_fixings
 from mkp.bounds.contract import Buffer
-from mkp.bounds.lp.bound import open_scratch, scratch_size, solve_once
+from mkp.bounds.lp.scratch import new_scratch, open_scratch
+from mkp.bounds.lp.solve import solve_once
 from mkp.bounds.lp.tableau import build_tableau, open_tableau, read_point, tableau_size
 from mkp.bounds.node import NODE, Node, new_node
 from mkp.jit.kernels import kernel
@@ -23,7 +25,8 @@ STEP_WORK = 20_000_000
 class Relaxation(NamedTuple):
     upper: float
     reduced: NDArray[np.float64]  # setting an item against its sign lowers `upper` by its magnitude
-    count: float  # of the items in the LP's solution
+    prices: NDArray[np.float64]
+    items: float  # how many are in the LP's solution
 
 
 class Relaxer:
@@ -31,7 +34,7 @@ class Relaxer:
         self._model, self._must_stop = model, must_stop
         self._node = new_node(model.columns, model.totals, model.m)
         self._state = aligned_zeros(tableau_size(model.n, model.m))
-        self._buffer = aligned_zeros(scratch_size(model.n, model.m))
+        self._buffer = new_scratch(model.n, model.m, meets=False)
         self._scratch = open_scratch(self._node, self._buffer)
 
     def relax(self, fewest: int, most: int) -> Relaxation:
@@ -41,8 +44,11 @@ class Relaxer:
         upper = relax_node(node, self._state, self._buffer)
         while node.now["unfinished"] and not self._must_stop():
             upper = relax_node(node, self._state, self._buffer)
+        upper = math.inf if math.isnan(upper) else upper
         count = float(self._scratch.take[: model.n] @ model.copies)
-        return Relaxation(upper, self._scratch.reduced[: model.n].copy(), count)
+        return Relaxation(
+            upper, self._scratch.reduced[: model.n].copy(), self._scratch.prices[: model.m].copy(), count
+        )
 
 
 @kernel(types.float64(NODE, FLOATS, FLOATS))

@@ -1,7 +1,9 @@
 """A bound at the root alone: no presolve, no incumbent, no cutoff and no time allowance."""
 
-import math
+import threading
 import time
+from collections.abc import Callable
+from concurrent.futures import Future
 from typing import NamedTuple
 
 from mkp.bnb.paths import root_path
@@ -33,12 +35,25 @@ def root_bound(problem: Problem, settings: Settings) -> RootBound:
     except ImpossibleResource:
         return RootBound(None, 0, 0.0)
     node = new_node(model.columns, model.totals, model.m)
-    place_node(node, model, root_path(model, math.inf))
+    place_node(node, model, root_path(model))
     node.now["cutoff"], node.now["found"], node.now["work_limit"] = NO_SOLUTION, NO_SOLUTION, ROOT_WORK
     state = aligned_zeros(bound.state_size(model.n, model.m))
     scratch = bound.new_scratch(model.n, model.m, settings)
-    started = time.perf_counter()
-    upper = function(node, state, state, scratch) if model.n else 0.0
-    seconds = time.perf_counter() - started
+    upper, seconds = _timed(lambda: function(node, state.copy(), state, scratch) if model.n else 0.0)
     in_units = (model.offset + upper) / 10 ** exact(problem).profit_places
     return RootBound(None if upper < 0 else in_units, int(node.now["knapsacks"]), seconds)
+
+
+def _timed(call: Callable[[], float]) -> tuple[float, float]:
+    """Compiled code does not see Ctrl-C, so it runs in a thread that can be left behind."""
+    outcome: Future[tuple[float, float]] = Future()
+
+    def run() -> None:
+        started = time.perf_counter()
+        try:
+            outcome.set_result((call(), time.perf_counter() - started))
+        except Exception as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    return outcome.result()

@@ -16,6 +16,7 @@ from mkp.bnb.incumbents import Incumbents
 from mkp.bnb.ledger import Ledger
 from mkp.bnb.model import Model
 from mkp.bnb.monitor import Clock, Monitor, ProgressCallback
+from mkp.bnb.paths import root_path
 from mkp.bnb.presolve import ImpossibleResource, presolve
 from mkp.bnb.search import Search
 from mkp.bounds.contract import Bound
@@ -53,7 +54,7 @@ class Solver:
 
     def solve(self) -> Result:
         problem, settings, extras = self._problem, self._settings, self._extras
-        checkpoint = extras.checkpoint and Checkpoint(extras.checkpoint, problem, settings)
+        checkpoint = Checkpoint(extras.checkpoint, problem, settings) if extras.checkpoint else None
         with ExitStack() as stack:
             client = None if extras.client is None else stack.enter_context(connected(extras.client))
             clock = Clock()
@@ -75,17 +76,21 @@ class Solver:
         resumed = checkpoint and checkpoint.restore(search.model, ledger)
         if resumed:
             self._notes.append(resumed)
+        else:
+            ledger.push([root_path(search.model)])
         if start is not None and (violations := ledger.incumbents.add(start)):
             raise InputError(f"The starting solution is not feasible: {' '.join(violations[:3])}")
         if checkpoint:
             monitor.save = partial(checkpoint.save, search.model, ledger, monitor.clock)
         search.load_kernels()
         with monitor.catching_signals():
-            search.run(bool(resumed), client)
-            if not ledger.incumbents.selections:
-                ledger.incumbents.add(self._problem.min_copies)
-            if monitor.save:
-                monitor.save()
+            try:
+                search.run(client)
+                if not ledger.incumbents.selections:
+                    ledger.incumbents.add(self._problem.min_copies)
+            finally:
+                if monitor.save:
+                    monitor.save()
         self.log = search.log
 
     def _result(self, ledger: Ledger, monitor: Monitor) -> Result:

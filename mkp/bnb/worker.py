@@ -14,7 +14,7 @@ from mkp.bnb.paths import FORK, Path
 from mkp.bnb.placement import place_node
 from mkp.bounds.contract import Bound
 from mkp.bounds.node import NO_SOLUTION, new_node
-from mkp.jit.memory import LANES, aligned_zeros, padded
+from mkp.jit.memory import LANES, aligned_empty, padded
 from mkp.result import Outcomes
 from mkp.settings import Settings
 
@@ -65,7 +65,7 @@ class Worker:
             tally,
             np.empty(model.n + SPARE_DEPTH, FORK.dtype),
             np.zeros((model.n + SPARE_DEPTH, len(Outcomes._fields)), np.int64),
-            aligned_zeros(slots, state_size),
+            aligned_empty(slots, state_size),
             np.empty(slots, np.int64),
             bound.new_scratch(model.n, model.m, settings),
             job.rank,
@@ -103,5 +103,5 @@ class Worker:
         self._fixings = node.items[node.now["free_count"] :][::-1].copy()
         if not height:
             return []
-        forks = self._tree.forks[:height].copy()
-        return [Path(self._fixings, node.value[self._fixings], forks, path.fewest, path.most)]
+        forks, spent = self._tree.forks[:height].copy(), path.spent + int(node.now["work"])
+        return [Path(self._fixings, node.value[self._fixings], forks, path.fewest, path.most, spent)]

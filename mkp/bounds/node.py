@@ -12,7 +12,7 @@ from numba.extending import models, overload_attribute, register_model, typeof_i
 from numpy.typing import NDArray
 
 from mkp.jit.kernels import inlined, routine
-from mkp.jit.memory import FLOATS, LANES, Floats, Layout, Record, aligned_zeros
+from mkp.jit.memory import FLOATS, LANES, Floats, Layout, Record, aligned_zeros, signed
 from mkp.jit.simd import any_lane, lane_numbers, load, minimum, store
 
 FREE = -1
@@ -122,7 +122,7 @@ def assign(node: Node, item: int, value: int) -> None:
 def release(node: Node) -> None:
     """Free the item that was fixed last."""
     item = node.items[np.uint64(node.now.free_count)]
-    _add_to_residual(node, np.int64(item), float(node.value[item]))
+    _add_to_residual(node, signed(item), float(node.value[item]))
     node.value[item] = FREE
     node.now.free_count += 1
 
@@ -143,7 +143,7 @@ def is_overfull(node: Node) -> bool:
         room = load(node.residual, at)
         if any_lane(is_row & (room < 0.0)):
             for k in range(node.now.free_count):
-                room = room - minimum(load(node.columns, np.int64(node.items[k]) * width + at), 0.0)
+                room = room - minimum(load(node.columns, signed(node.items[k]) * width + at), 0.0)
             if any_lane(is_row & (room < 0.0)):
                 return True
     return False

@@ -7,18 +7,16 @@ A vector of prices has the lanes of a column: m row prices, the price of an item
 the profit lane. With 0 there it is a ray, and a negative result proves that the node is infeasible.
 """
 
-import numpy as np
-
 from mkp.bounds.node import EPSILON, Node
 from mkp.jit.kernels import inlined
-from mkp.jit.memory import LANES, Floats
+from mkp.jit.memory import LANES, Floats, signed
 from mkp.jit.simd import lane_sum, load, maximum, splat
 
 
 @inlined
 def priced_column(node: Node, prices: Floats, item: int) -> float:
     width = len(node.residual)
-    start = np.int64(item) * width
+    start = signed(item) * width
     total = load(prices, 0) * load(node.columns, start)
     for at in range(LANES, width, LANES):
         total = total + load(prices, at) * load(node.columns, start + at)
@@ -40,7 +38,7 @@ def priced_residual(node: Node, prices: Floats) -> tuple[float, float]:
 
 @inlined
 def certify(node: Node, prices: Floats, reduced: Floats) -> float:
-    """The bound that `prices` prove. Setting an item against the sign of `reduced[item]` lowers it by that."""
+    """The bound that `prices` prove. An item set against the sign of `reduced[item]` lowers it by that."""
     now = node.now
     gain = 0.0
     for k in range(now.free_count):

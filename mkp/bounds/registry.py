@@ -5,16 +5,15 @@ from importlib.metadata import EntryPoint, entry_points
 
 from mkp.bounds.contract import Bound
 from mkp.bounds.lagrangian import LAGRANGIANS
-from mkp.bounds.lp.bound import LP
+from mkp.bounds.lp.bound import AUTO, LP
 from mkp.bounds.surrogate.at_duals import AT_DUALS
 from mkp.bounds.surrogate.folding import H
 from mkp.bounds.surrogate.polytope import EXACT
 from mkp.bounds.surrogate.qs import QS
 from mkp.errors import InputError, did_you_mean
 
-AUTO = "auto"
 ENTRY_POINT_GROUP = "mkp.bounds"
-BUILT_IN = {bound.name: bound for bound in (LP, *LAGRANGIANS, *QS, *H, AT_DUALS, EXACT)}
+BUILT_IN = {bound.name: bound for bound in (AUTO, LP, *LAGRANGIANS, *QS, *H, AT_DUALS, EXACT)}
 
 _ALIASES = {"surrogate-qs": "surrogate-qs3", "surrogate-h": "surrogate-h4"}
 _added: dict[str, Bound] = {}
@@ -26,10 +25,7 @@ def canonical_name(name: str) -> str:
 
 
 def find_bound(name: str) -> Bound:
-    """`auto` is `lp` here; the solver swaps in the knapsack core where only one row is left."""
     name = canonical_name(name)
-    if name == AUTO:
-        return LP
     if name not in BUILT_IN and name not in _added and name in _announced():
         _import_plugin(_announced()[name])
     bound = BUILT_IN.get(name) or _added.get(name)
@@ -40,11 +36,11 @@ def find_bound(name: str) -> Bound:
 
 
 def bound_names() -> list[str]:
-    return list(dict.fromkeys([AUTO, *BUILT_IN, *_added, *_announced()]))
+    return list(dict.fromkeys([*BUILT_IN, *_added, *_announced()]))
 
 
 def add_bound(bound: Bound) -> None:
-    if bound.name == AUTO or bound.name in BUILT_IN:
+    if bound.name in BUILT_IN:
         raise InputError(f"{bound.name!r} is a built-in bound. Choose another name.")
     _added[bound.name] = bound
 

@@ -3,7 +3,7 @@
 from mkp.bounds.contract import BOUND, Bound, Buffer
 from mkp.bounds.node import Node, fixed_profit, offer
 from mkp.jit.kernels import kernel
-from mkp.jit.memory import aligned_zeros
+from mkp.jit.memory import aligned_empty
 from mkp.knapsack.core import advance, finish, upper_bound
 from mkp.knapsack.sack import open_sack, prepare_sack, sack_size
 from mkp.knapsack.setup import begin
@@ -35,7 +35,7 @@ def knapsack_bound(node: Node, parent: Buffer, state: Buffer, buffer: Buffer) ->
 
 def _new_scratch(n: int, m: int, settings: Settings) -> Buffer:
     states = min(MAX_STATES, 2 ** min(n + 1, 30))
-    buffer = aligned_zeros(sack_size(n, states))
+    buffer = aligned_empty(sack_size(n, states))
     prepare_sack(buffer, n, states)
     return buffer
 

@@ -17,8 +17,6 @@ if TYPE_CHECKING:
     from mkp.problem import Problem
     from mkp.settings import Settings
 
-_AUTO = "The fastest search for the problem; the default"
-
 
 @with_reading_flags
 def bounds(
@@ -63,10 +61,10 @@ def bounds(
 
 
 def _list(wanted: list[str] | None, as_json: bool) -> None:
-    from mkp.bounds.registry import AUTO, bound_names, find_bound
+    from mkp.bounds.registry import bound_names, find_bound
 
     names = known_bounds(wanted) if wanted else bound_names()
-    rows = [(name, _AUTO if name == AUTO else find_bound(name).description) for name in names]
+    rows = [(name, find_bound(name).description) for name in names]
     if as_json:
         print(json.dumps([{"bound": name, "description": words} for name, words in rows], indent=2))
     else:
@@ -104,7 +102,7 @@ def _compute(
     from mkp.study.paper import are_the_papers
     from mkp.study.roots import Root, root_bounds
 
-    names = known_bounds(wanted or BUILT_IN)
+    names = known_bounds(wanted or [name for name in BUILT_IN if name != "auto"])  # at the root it is lp
     if not quiet:
         note(*(f"{name}: {line}" for name, problem in problems.items() for line in problem.notes))
     with activity(quiet) as shown:

@@ -37,16 +37,18 @@ class Kernel:
     def __init__(self, function: Callable[..., Any], signature: Any) -> None:
         self.python = function
         self._signature = signature
-        self._compiled: Any = None
+        self._as_argument: Any = None
         self._entry: Any = None
 
     def load(self) -> Any:
-        """The Numba dispatcher, which checks its arguments and can be passed to other kernels."""
+        """The kernel as an argument for other kernels."""
         with _loading:
-            if self._compiled is None:
-                self._compiled = self._load_through_cache()
-                self._entry = self._compiled.get_overload(self._signature)
-        return self._compiled
+            if self._entry is None:
+                compiled = self._load_through_cache().overloads[self._signature.args]
+                # A dispatcher would do, but Numba looks its address up anew in every call, for 0.1 ms.
+                self._as_argument = numba.types.CompileResultWAP(compiled)
+                self._entry = compiled.entry_point
+        return self._as_argument
 
     def __call__(self, *arguments: Any) -> Any:
         """Call without checking types, which would take longer than many a kernel runs."""

@@ -4,6 +4,9 @@ In compiled code a view is a bare pointer: it has no length and negative indices
 Each function's Python body is its plain twin.
 """
 
+import ctypes
+import math
+import mmap
 from collections.abc import Callable
 from typing import Any
 
@@ -20,6 +23,9 @@ Record = Any
 
 FLOATS = types.float64[::1]
 LANES = 8  # doubles per vector, and per cache line
+_HUGE_PAGE_SIZE = 2**19 - LANES  # doubles
+
+signed: Callable[[Any], int] = np.int64  # type: ignore[assignment]  # widens a stored index for arithmetic
 
 
 def primitive(result: Any, arity: int, emit: Callable[..., Any]) -> Callable[[Any], Any]:
@@ -100,8 +106,19 @@ def padded(count: int) -> int:
 
 
 def aligned_zeros(*shape: int) -> NDArray[np.float64]:
-    """Zeros that start on a cache line. The system backs large ones with memory only as they are touched."""
-    size = shape[0] * (shape[1] if len(shape) > 1 else 1)
-    raw = np.zeros(size + LANES)
-    start = -(raw.__array_interface__["data"][0] // raw.itemsize) % LANES
-    return raw[start : start + size].reshape(shape)
+    """Zeros that start on a cache line."""
+    return _aligned(np.zeros(math.prod(shape) + LANES), shape)
+
+
+def aligned_empty(*shape: int) -> NDArray[np.float64]:
+    """For buffers that are mostly room to spare: the system backs them with memory as they are touched."""
+    size = math.prod(shape)
+    if size < _HUGE_PAGE_SIZE:
+        return _aligned(np.empty(size + LANES), shape)
+    # NumPy would ask for huge pages, and clearing a few of those takes longer than a small solve.
+    return np.frombuffer(mmap.mmap(-1, 8 * size, access=mmap.ACCESS_COPY), np.float64).reshape(shape)
+
+
+def _aligned(raw: NDArray[np.float64], shape: tuple[int, ...]) -> NDArray[np.float64]:
+    start = -(ctypes.addressof(ctypes.c_char.from_buffer(raw.data)) // raw.itemsize) % LANES
+    return raw[start : start - LANES].reshape(shape)

@@ -13,13 +13,14 @@ from llvmlite import ir
 from numba import types
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from mkp.jit.memory import LANES, Floats, address, primitive
+from mkp.jit.memory import LANES, Floats, Ints, address, primitive
 
 Vector = Any
 Mask = Any
 
 _INDEX = ir.IntType(32)
 _DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
+_WORDS = ir.VectorType(ir.IntType(64), LANES)
 _FLAGS = ir.VectorType(ir.IntType(1), LANES)
 
 
@@ -178,3 +179,47 @@ def any_lane(mask: Mask) -> bool:
 def first_lane(mask: Mask) -> int:
     """The lowest lane that is set, or LANES if none is."""
     return int(mask.argmax()) if mask.any() else LANES
+
+
+def _on_words(combine: str) -> Callable[..., Any]:
+    def build(builder: Any, a: Any, b: Any) -> Any:
+        words = getattr(builder, combine)(builder.bitcast(a, _WORDS), builder.bitcast(b, _WORDS))
+        return builder.bitcast(words, _DOUBLES)
+
+    return _lanewise(build)
+
+
+def _nonzero(builder: Any, vector: Any) -> Any:
+    return builder.icmp_unsigned("!=", builder.bitcast(vector, _WORDS), ir.Constant(_WORDS, None))
+
+
+@primitive(_VECTOR, 2, _on_words("and_"))
+def bits_and(a: Vector, b: Vector) -> Vector:
+    """For vectors that were loaded from words and only carry bits."""
+    return a & b
+
+
+@primitive(_VECTOR, 2, _on_words("or_"))
+def bits_or(a: Vector, b: Vector) -> Vector:
+    return a | b
+
+
+@primitive(_MASK, 1, _lanewise(_nonzero))
+def nonzero_lanes(bits: Vector) -> Mask:
+    return bits != 0
+
+
+@primitive(types.int64, 1, lambda context, builder, signature, args: builder.cttz(args[0], ir.IntType(1)(1)))
+def lowest_bit(word: int) -> int:
+    return (int(word) & -int(word)).bit_length() - 1
+
+
+def _emit_add_four(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    target, a, b = (builder.bitcast(place, ir.VectorType(ir.IntType(64), 4).as_pointer()) for place in args)
+    builder.store(builder.add(builder.load(a, align=8), builder.load(b, align=8)), target, align=8)
+    return context.get_dummy_value()
+
+
+@primitive(types.none, 3, _emit_add_four)
+def add_four_words(target: Ints, a: Ints, b: Ints) -> None:
+    target[:4] = a[:4] + b[:4]

@@ -14,7 +14,7 @@ import numpy as np
 
 from mkp.bounds.node import Node
 from mkp.jit.kernels import inlined, routine
-from mkp.jit.memory import LANES, Floats, Ints, Layout, Record, floats, ints, padded
+from mkp.jit.memory import LANES, Floats, Ints, Layout, Record, floats, ints, padded, signed
 from mkp.jit.simd import load, maximum, splat, store
 
 UNLIMITED = 1e30  # the span of a resource's slack
@@ -90,7 +90,7 @@ def item_of(tableau: Tableau, variable: int) -> int:
 @inlined
 def copy_tableau(node: Node, parent: Floats, state: Floats) -> None:
     source = open_tableau(node, parent)
-    for at in range(0, _HEAD_SIZE + _VECTORS * source.width + blocks_end(source), LANES):
+    for at in range(0, _HEAD_SIZE + _VECTORS * source.width + max(blocks_end(source), source.stride), LANES):
         store(state, at, load(parent, at))
 
 
@@ -120,7 +120,7 @@ def build_tableau(node: Node, state: Floats) -> None:
             tableau.cells[column + row * LANES] = -node.columns[item, row] * tableau.scale[row]
         tableau.cells[column + rows * LANES] = node.columns[item, rows]
         tableau.column_span[column] = 1.0
-        tableau.nonbasic[column] = 2 * (rows + np.int64(item)) + 1
+        tableau.nonbasic[column] = 2 * (rows + signed(item)) + 1
     now.work += 50 + now.free_count * rows
 
 
@@ -130,7 +130,7 @@ def _measure_free_items(node: Node, tableau: Tableau) -> None:
     for at in range(0, tableau.width, LANES):
         largest, left = splat(1.0), load(node.residual, at)
         for k in range(node.now.free_count):
-            column = load(node.columns, np.int64(node.items[k]) * tableau.width + at)
+            column = load(node.columns, signed(node.items[k]) * tableau.width + at)
             largest = maximum(largest, maximum(column, 0.0 - column))
             left = left - column
         store(tableau.scale, at, largest)
@@ -179,7 +179,7 @@ def catch_up(node: Node, tableau: Tableau) -> None:
     """Apply the fixings that the node has gained since the tableau last matched it."""
     for k in range(node.now.free_count, tableau.head.free_count):
         item = node.items[k]
-        _impose(tableau, np.int64(item), np.int64(node.value[item]))
+        _impose(tableau, signed(item), signed(node.value[item]))
     tableau.head.free_count = node.now.free_count
 
 

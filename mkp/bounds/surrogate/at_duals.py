@@ -1,7 +1,8 @@
 """One knapsack, with the LP's dual prices as its multiplier."""
 
 from mkp.bounds.contract import BOUND, Bound, Buffer
-from mkp.bounds.lp.bound import open_scratch, scratch_size, solve_lp
+from mkp.bounds.lp.scratch import open_scratch, scratch_size
+from mkp.bounds.lp.solve import solve_lp
 from mkp.bounds.lp.tableau import tableau_size
 from mkp.bounds.node import Node, closes
 from mkp.bounds.surrogate.relaxation import (

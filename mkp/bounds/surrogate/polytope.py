@@ -1,9 +1,9 @@
 """The surrogate dual v(D), by the vanishing polytope.
 
-A knapsack's solution with slacks g stays feasible for every multiplier w with w·g >= 0, so a lower bound needs
-w·g < 0. The next multiplier is the one furthest inside all these cuts. That is the best strategy of a matrix
-game, found by a small primal simplex: `max sum(q)` with `Mq <= 1`, whose columns are the cuts and whose duals
-are the multiplier.
+A knapsack's solution with slacks g stays feasible for every multiplier w with w·g >= 0, so a lower bound
+needs w·g < 0. The next multiplier is the one furthest inside all these cuts. That is the best strategy of a
+matrix game, found by a small primal simplex: `max sum(q)` with `Mq <= 1`, whose columns are the cuts and
+whose duals are the multiplier.
 """
 
 import math

@@ -9,7 +9,7 @@ from mkp.bounds.contract import Buffer
 from mkp.bounds.node import EPSILON, Node, closes, fixed_profit, offer
 from mkp.bounds.pricing import priced_column, priced_residual
 from mkp.jit.kernels import inlined, routine
-from mkp.jit.memory import LANES, Floats, Layout, Record, aligned_zeros, floats, padded
+from mkp.jit.memory import LANES, Floats, Layout, Record, aligned_empty, floats, padded, signed
 from mkp.jit.simd import load, splat, store
 from mkp.knapsack.core import advance, finish
 from mkp.knapsack.sack import Sack, open_sack, prepare_sack, sack_size
@@ -48,7 +48,8 @@ def new_search(n: int, m: int, settings: Settings, own_size: int) -> tuple[Buffe
     own = _HEAD_SIZE + _VECTORS * padded(m + 2)
     sack = own + padded(own_size)
     states = min(MAX_STATES, 2 ** min(n + 1, 30))
-    buffer = aligned_zeros(sack + sack_size(n, states))
+    buffer = aligned_empty(sack + sack_size(n, states))
+    buffer[:sack] = 0.0
     head = _head_at(buffer, 0)
     head["warm_start"], head["sack_offset"] = settings.warm_start, sack
     prepare_sack(buffer[sack:], n, states)
@@ -131,7 +132,7 @@ def measure_slack(node: Node, take: Floats, slack: Floats) -> bool:
     for at in range(0, width, LANES):
         used = splat(0.0)
         for k in range(node.now.free_count):
-            used = used + load(node.columns, np.int64(node.items[k]) * width + at) * take[k]
+            used = used + load(node.columns, signed(node.items[k]) * width + at) * take[k]
         store(slack, at, load(node.residual, at) - used)
     fits = True
     for row in range(node.now.m):

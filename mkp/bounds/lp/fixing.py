@@ -1,0 +1,106 @@
+"""What an optimal tableau says about single items: fixings by reduced cost and by penalty, and a branch.
+
+The tableau only nominates an item. It is fixed if a certificate agrees.
+"""
+
+from mkp.bounds.lp.scratch import Scratch
+from mkp.bounds.lp.simplex import cheapness
+from mkp.bounds.lp.tableau import Tableau, blocks_end, drop_column, item_of, pin_row, read_prices
+from mkp.bounds.node import Node, assign, closes
+from mkp.bounds.pricing import certify
+from mkp.jit.kernels import inlined
+from mkp.jit.memory import LANES
+from mkp.jit.simd import first_lane, lane_max, lane_numbers, load, maximum, minimum, splat, store
+
+WHOLE = 1e-9  # a value this near to 0 or 1 is not branched on
+SAFETY = 1e-6  # the tableau must pass a threshold by this much before a certificate is tried
+
+
+@inlined
+def fix_by_reduced_cost(node: Node, tableau: Tableau, scratch: Scratch, upper: float) -> None:
+    """Drop every column that costs more than the gap. Dropping moves the last one, so go backwards."""
+    gap = upper - node.now.cutoff - 1.0
+    for block in range(blocks_end(tableau) - tableau.stride, -1, -tableau.stride):
+        checked = -1
+        while True:
+            is_costly = load(tableau.cells, block + tableau.rows * LANES) > gap
+            lane = first_lane(
+                is_costly & (load(tableau.column_span, block) == 1.0) & (lane_numbers() > checked)
+            )
+            if lane == LANES:
+                break
+            if _fix_if_proved(node, tableau, scratch, upper, tableau.nonbasic[block + lane], 0):
+                drop_column(tableau, block + lane)
+            else:
+                checked = lane
+
+
+@inlined
+def _fix_if_proved(
+    node: Node, tableau: Tableau, scratch: Scratch, upper: float, variable: int, side: int
+) -> bool:
+    item, value = item_of(tableau, variable), side ^ (variable & 1)
+    if item < 0 or not closes(node, upper - scratch.reduced[item] * (2 * value - 1)):
+        return False
+    assign(node, item, value)
+    tableau.head.free_count = node.now.free_count
+    return True
+
+
+@inlined
+def is_fractional(tableau: Tableau, row: int) -> bool:
+    value = tableau.value[row]
+    return item_of(tableau, tableau.basic[row]) >= 0 and min(value, tableau.span[row] - value) >= WHOLE
+
+
+@inlined
+def apply_penalties(node: Node, tableau: Tableau, scratch: Scratch) -> bool:
+    """Fix an item that has a hopeless branch and return True, or else suggest the most telling branch."""
+    now = node.now
+    now.work += 20 + blocks_end(tableau) // 8
+    gap = tableau.value[tableau.rows] - now.cutoff - 1.0 + SAFETY
+    for index, block in enumerate(range(0, blocks_end(tableau), tableau.stride)):
+        store(scratch.cheapness, index * LANES, cheapness(tableau, block))
+
+    best_score, best_row, best_side = -1.0, -1, 0
+    worst_loss, worst_row, worst_side = gap, -1, 0
+    for row in range(tableau.rows):
+        if is_fractional(tableau, row):
+            down, up = _penalties(tableau, scratch, row)
+            side = 1 if up < down else 0
+            if max(down, up) > worst_loss:
+                worst_loss, worst_row, worst_side = max(down, up), row, side
+            score = (min(down, gap) + 1e-3 * gap) * (min(up, gap) + 1e-3 * gap)
+            if score > best_score:
+                best_score, best_row, best_side = score, row, side
+
+    if worst_row >= 0 and _rule_out(
+        node, tableau, scratch, worst_row, worst_side, min(worst_loss, 2 * gap + 1)
+    ):
+        return True
+    if best_row >= 0:
+        now.hint_item = item_of(tableau, tableau.basic[best_row])
+        now.hint_value = best_side ^ (tableau.basic[best_row] & 1)
+    return False
+
+
+@inlined
+def _penalties(tableau: Tableau, scratch: Scratch, row: int) -> tuple[float, float]:
+    """What the first pivot would cost if the row's item were set to 0, and if it were set to 1."""
+    falls, rises = splat(0.0), splat(0.0)
+    for index, block in enumerate(range(0, blocks_end(tableau), tableau.stride)):
+        scores = load(tableau.cells, block + row * LANES) * load(scratch.cheapness, index * LANES)
+        falls, rises = maximum(scores, falls), minimum(scores, rises)
+    return tableau.value[row] / lane_max(falls), (1.0 - tableau.value[row]) / lane_max(0.0 - rises)
+
+
+@inlined
+def _rule_out(node: Node, tableau: Tableau, scratch: Scratch, row: int, side: int, loss: float) -> bool:
+    """Fix the basic variable to `side`, if the prices after the other branch's first pivot prove it."""
+    distance = tableau.value[row] - (1 - side)
+    read_prices(tableau, scratch.prices, 1.0, row, -loss / distance)
+    upper = certify(node, scratch.prices, scratch.reduced)
+    is_fixed = _fix_if_proved(node, tableau, scratch, upper, tableau.basic[row], side)
+    if is_fixed:
+        pin_row(tableau, row, side ^ (tableau.basic[row] & 1))
+    return is_fixed

@@ -1,0 +1,51 @@
+"""The LP's working memory, which belongs to a thread and not to a node."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mkp.bounds.contract import Buffer
+from mkp.bounds.meeting.layout import meeting_size
+from mkp.bounds.node import Node
+from mkp.jit.kernels import inlined
+from mkp.jit.memory import LANES, Floats, Layout, Record, aligned_empty, floats, padded
+
+OPTIONS = Layout(meets=np.bool_)
+_options_at, _OPTIONS_SIZE = OPTIONS.at, OPTIONS.size
+
+
+class Scratch(NamedTuple):
+    options: Record
+    prices: Floats
+    factors: Floats
+    reduced: Floats  # by item
+    take: Floats  # by position among the node's items
+    cheapness: Floats  # by column
+    meeting: Floats
+
+
+def scratch_size(n: int, m: int) -> int:
+    """Without the room for meetings."""
+    return _OPTIONS_SIZE + 2 * padded(m + 2) + 3 * padded(n)
+
+
+def new_scratch(n: int, m: int, meets: bool) -> Buffer:
+    buffer = aligned_empty(scratch_size(n, m) + meets * meeting_size(padded(m + 2)))
+    buffer[: scratch_size(n, m)] = 0.0
+    _options_at(buffer, 0)["meets"] = meets
+    return buffer
+
+
+@inlined
+def open_scratch(node: Node, buffer: Floats) -> Scratch:
+    width, items = len(node.residual), (len(node.items) + LANES - 1) // LANES * LANES
+    by_item = _OPTIONS_SIZE + 2 * width
+    return Scratch(
+        options=_options_at(buffer, 0),
+        prices=floats(buffer, _OPTIONS_SIZE),
+        factors=floats(buffer, _OPTIONS_SIZE + width),
+        reduced=floats(buffer, by_item),
+        take=floats(buffer, by_item + items),
+        cheapness=floats(buffer, by_item + 2 * items),
+        meeting=floats(buffer, by_item + 3 * items),
+    )

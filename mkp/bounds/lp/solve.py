@@ -1,0 +1,97 @@
+"""The LP at a node: start from the parent's tableau, solve, certify, and draw the conclusions."""
+
+import math
+
+from mkp.bounds.lp.fixing import SAFETY, apply_penalties, fix_by_reduced_cost, is_fractional
+from mkp.bounds.lp.scratch import Scratch, open_scratch
+from mkp.bounds.lp.simplex import BELOW_TARGET, OPTIMAL, PAUSED, optimise
+from mkp.bounds.lp.tableau import (
+    Tableau,
+    build_tableau,
+    catch_up,
+    copy_tableau,
+    item_of,
+    open_tableau,
+    read_point,
+    read_prices,
+)
+from mkp.bounds.meeting.meet import meet
+from mkp.bounds.node import NO_ITEM, Node, closes, offer
+from mkp.bounds.pricing import certify
+from mkp.jit.kernels import inlined, routine
+from mkp.jit.memory import Floats
+
+DRIFT = 0.1  # of the gap: a tableau that is further from its certificate is rebuilt in the children
+
+
+@inlined
+def solve_lp(node: Node, parent: Floats, state: Floats, buffer: Floats) -> float:
+    now, tableau, scratch = node.now, open_tableau(node, state), open_scratch(node, buffer)
+    if not now.unfinished:
+        _start(node, tableau, parent, state)
+    target = now.cutoff + 1.0 - SAFETY
+    while True:
+        outcome, upper = solve_once(node, tableau, scratch, target)
+        if closes(node, upper) or outcome == PAUSED:
+            return upper
+        if outcome == BELOW_TARGET and target > -math.inf:
+            target = -math.inf  # the certificate needs more room than the tableau thought
+            continue
+        if outcome != OPTIMAL:
+            tableau.head.stale = True
+            return upper
+        if now.extras:
+            fix_by_reduced_cost(node, tableau, scratch, upper)
+            if scratch.options.meets and meet(node, scratch.meeting, scratch.prices, scratch.reduced, upper):
+                return now.cutoff
+            if apply_penalties(node, tableau, scratch):
+                continue
+        if now.hint_item == NO_ITEM:
+            _offer_if_whole(node, tableau, scratch)
+        tableau.head.stale |= abs(upper - tableau.value[tableau.rows]) > DRIFT * (upper - now.cutoff)
+        return upper
+
+
+@inlined
+def _start(node: Node, tableau: Tableau, parent: Floats, state: Floats) -> None:
+    if node.now.warm and not open_tableau(node, parent).head.stale:
+        copy_tableau(node, parent, state)
+        tableau.head.pivots = 0
+        catch_up(node, tableau)
+    else:
+        build_tableau(node, state)
+
+
+@inlined
+def solve_once(node: Node, tableau: Tableau, scratch: Scratch, target: float) -> tuple[int, float]:
+    """Run the simplex, and return how it ended and the bound that its prices prove."""
+    outcome = optimise(node, tableau, target, scratch.factors)
+    node.now.unfinished = outcome == PAUSED
+    if outcome >= 0 and _proves_infeasible(node, tableau, scratch, outcome):
+        return outcome, -math.inf
+    read_prices(tableau, scratch.prices, 1.0, 0, 0.0)
+    return outcome, certify(node, scratch.prices, scratch.reduced)
+
+
+@routine
+def _proves_infeasible(node: Node, tableau: Tableau, scratch: Scratch, row: int) -> bool:
+    times = -1.0 if tableau.value[row] > 0.0 else 1.0
+    read_prices(tableau, scratch.prices, 0.0, row, times)
+    variable = tableau.basic[row]
+    if item_of(tableau, variable) < 0:
+        slack = variable >> 1
+        price = times * (1 - 2 * (variable & 1)) * tableau.scale[slack]
+        scratch.prices[slack] = price if slack == node.now.m else max(price, 0.0)
+    return certify(node, scratch.prices, scratch.reduced) < 0.0
+
+
+@routine
+def _offer_if_whole(node: Node, tableau: Tableau, scratch: Scratch) -> None:
+    for row in range(tableau.rows):
+        if is_fractional(tableau, row):
+            return
+    read_point(node, tableau, scratch.take)
+    for k in range(node.now.free_count):
+        scratch.take[k] = scratch.take[k] > 0.5
+    # If it only seemed to fit, the children do better to rescale their rows.
+    tableau.head.stale = not offer(node, scratch.take)

@@ -1,0 +1,101 @@
+"""Whether a meeting would pay, where to split the items, and which rows to sift by. All are estimates."""
+
+import math
+
+from mkp.bounds.meeting.layout import (
+    BLOCK,
+    BUCKETS,
+    COST_STEPS,
+    KEYS,
+    LEVELS,
+    MAX_LISTED,
+    MAX_SIDE,
+    Meeting,
+)
+from mkp.bounds.node import Node
+from mkp.jit.kernels import inlined
+from mkp.jit.memory import LANES, Floats, signed
+from mkp.jit.simd import load, splat, store
+
+WINDOW_LEVELS = 3  # a key is scaled so that its window is this wide
+
+# Rough nanoseconds
+SIFTED_WORK, PROBE_WORK, BLOCK_WORK, SIEVE_WORK, HIT_WORK = 6, 2, 3, 600, 30
+MOST_WORK = 70_000  # beyond this, branching first is cheaper
+MOST_SUBSETS = 2.0**24
+NO_SPLIT = -1
+
+
+@inlined
+def is_in_reach(node: Node, meeting: Meeting, reduced: Floats, gap: float) -> bool:
+    _start_counting(meeting)
+    subsets = 1.0
+    for k in range(node.now.free_count):
+        subsets = _count_with(meeting, abs(reduced[node.items[k]]) / gap)
+        if subsets > MOST_SUBSETS:
+            return False
+    return True
+
+
+@inlined
+def _start_counting(meeting: Meeting) -> None:
+    for at in range(0, COST_STEPS, LANES):
+        store(meeting.by_cost, at, splat(0.0))
+        store(meeting.by_cost, COST_STEPS + at, splat(1.0))
+
+
+@inlined
+def _count_with(meeting: Meeting, cost: float) -> float:
+    """Add an item to the counts of subsets up to each cost, and return the count up to the whole gap."""
+    counts = meeting.by_cost
+    steps = int(min(cost * (COST_STEPS - 0.5) + 0.5, COST_STEPS))
+    for at in range(2 * COST_STEPS - LANES, COST_STEPS - 1, -LANES):
+        store(counts, at, load(counts, at) + load(counts, at - steps))
+    return counts[2 * COST_STEPS - 1]
+
+
+@inlined
+def choose_split(meeting: Meeting, count: int, passing: float) -> int:
+    """How many of the cheapest items to sift, the rest being probes; NO_SPLIT if all splits are too slow."""
+    _start_counting(meeting)
+    for k in range(count):
+        meeting.sifted_count[k] = _count_with(meeting, meeting.cost[k])
+    _start_counting(meeting)
+    split, least_work, probes = NO_SPLIT, float(MOST_WORK), 1.0
+    for k in range(count, max(count - MAX_SIDE, 0), -1):
+        sifted = meeting.sifted_count[k - 1]
+        blocks = math.ceil(1.1 * sifted / (BUCKETS * BLOCK))
+        per_probe = PROBE_WORK + blocks * BLOCK_WORK + passing * sifted / BUCKETS * HIT_WORK
+        work = sifted * SIFTED_WORK + blocks * SIEVE_WORK + probes * per_probe
+        if work < least_work and k <= MAX_SIDE and 1.2 * max(sifted, probes) < BUCKETS * MAX_LISTED:
+            split, least_work = k, work
+        probes = _count_with(meeting, meeting.cost[k - 1])
+    return split
+
+
+@inlined
+def choose_keys(node: Node, meeting: Meeting, prices: Floats, gap: float) -> float:
+    """Pick the lanes with the narrowest windows for their spread; return the share of pairs to pass."""
+    now, width = node.now, len(node.residual)
+    for at in range(0, width, LANES):
+        total, squares = splat(0.0), splat(0.0)
+        for k in range(now.free_count):
+            column = load(node.columns, signed(node.items[k]) * width + at)
+            total, squares = total + column, squares + column * column
+        store(meeting.passing, at, squares - total * total / now.free_count)
+    for lane in range(now.m + 2):
+        # The lower limit keeps a scaled weight small enough to be rounded exactly.
+        widest = 2.0 * node.totals[lane] + 1.0
+        meeting.window[lane] = max(min(gap / abs(prices[lane]), widest), 1e-9 * widest, 0.5)
+        meeting.passing[lane] = meeting.window[lane] / math.sqrt(max(meeting.passing[lane], 1e-9))
+    meeting.passing[now.m] = math.inf  # the item count has the buckets
+
+    passing = 1.0
+    for key in range(KEYS):
+        best = now.m
+        for lane in range(now.m + 2):
+            best = lane if meeting.passing[lane] < meeting.passing[best] else best
+        meeting.key_lane[key] = best
+        passing *= min(1.0, max(1.3 * meeting.passing[best], (WINDOW_LEVELS + 1) / LEVELS))
+        meeting.passing[best] = math.inf
+    return passing

@@ -1,0 +1,86 @@
+"""The arrays of a meeting, laid out in one buffer."""
+
+from typing import NamedTuple
+
+from mkp.jit.kernels import inlined
+from mkp.jit.memory import LANES, Floats, Ints, floats, ints
+
+MAX_ITEMS = 80
+MAX_SIDE = 62  # a side's changed items are the bits of one word
+
+# A subset is four words, each the sum of its items' words.
+COST, MEMBERS, LOW_KEYS, HIGH_KEYS = range(4)
+WORDS = 4
+COST_UNITS = 2**30  # the whole gap
+
+# Subsets are listed by their change in the item count, modulo 4. Only lists of the same bucket can pair up.
+BUCKETS = 4
+MAX_LISTED = 2**13  # per bucket; there is room for the doubling that overshoots it
+BUCKET_WORDS = WORDS * (2 * MAX_LISTED + 66)  # not a power of two, to spread the lists over the cache
+
+KEYS = 6  # lanes that the sieve looks at; each has 16 bits, which wrap around
+KEY_BITS = 16
+LEVELS = 32  # the top bits of a key
+LEVEL_SHIFT = 11
+BLOCK = 64 * LANES  # subsets per vector of bits
+SIEVE_WORDS = KEYS * LEVELS * LANES
+
+COST_STEPS = 2 * LANES
+
+_SMALL = 6 * MAX_ITEMS + 2 * COST_STEPS
+_SINGLES = _SMALL + 5 * LANES
+_SIEVE = _SINGLES + WORDS * MAX_ITEMS
+_LISTS = _SIEVE + SIEVE_WORDS
+_BY_LANE = _LISTS + 2 * BUCKETS * BUCKET_WORDS
+
+
+class Side(NamedTuple):
+    subsets: Ints
+    ends: Ints  # where each bucket's list ends
+
+
+class Meeting(NamedTuple):
+    item: Ints  # the free items, by rising cost
+    cost: Floats  # as a share of the gap
+    sign: Floats  # 1 if changing the item takes it, -1 if it leaves it out
+    sifted_count: Floats  # about how many affordable subsets the first k items have
+    take: Floats
+    by_cost: Floats  # room to count subsets
+    key_lane: Ints
+    key_scale: Floats
+    singles: Ints  # the items as subsets
+    shift: Ints  # the bucket of each of those
+    sieve: Ints  # by key and level: a bit for each subset of one block that matches
+    sifted: Side  # of the cheap items
+    probes: Side  # of the dear ones
+    spare: Ints  # one vector
+    left: Floats  # the residual when no item is changed
+    window: Floats  # how far each lane's residual can vary in a better solution
+    passing: Floats  # the share of pairs that each lane would let through
+
+
+def meeting_size(width: int) -> int:
+    return _BY_LANE + 3 * width
+
+
+@inlined
+def open_meeting(buffer: Floats, width: int) -> Meeting:
+    return Meeting(
+        item=ints(buffer, 0),
+        cost=floats(buffer, MAX_ITEMS),
+        sign=floats(buffer, 2 * MAX_ITEMS),
+        sifted_count=floats(buffer, 3 * MAX_ITEMS),
+        take=floats(buffer, 4 * MAX_ITEMS),
+        shift=ints(buffer, 5 * MAX_ITEMS),
+        by_cost=floats(buffer, 6 * MAX_ITEMS),
+        key_lane=ints(buffer, _SMALL),
+        key_scale=floats(buffer, _SMALL + LANES),
+        spare=ints(buffer, _SMALL + 2 * LANES),
+        singles=ints(buffer, _SINGLES),
+        sieve=ints(buffer, _SIEVE),
+        sifted=Side(ints(buffer, _LISTS), ints(buffer, _SMALL + 3 * LANES)),
+        probes=Side(ints(buffer, _LISTS + BUCKETS * BUCKET_WORDS), ints(buffer, _SMALL + 4 * LANES)),
+        left=floats(buffer, _BY_LANE),
+        window=floats(buffer, _BY_LANE + width),
+        passing=floats(buffer, _BY_LANE + 2 * width),
+    )

@@ -1,0 +1,150 @@
+"""One meeting, from the LP's prices to a closed node."""
+
+from mkp.bounds.meeting.forecast import (
+    BLOCK_WORK,
+    HIT_WORK,
+    MOST_WORK,
+    NO_SPLIT,
+    PROBE_WORK,
+    SIEVE_WORK,
+    SIFTED_WORK,
+    choose_keys,
+    choose_split,
+    is_in_reach,
+)
+from mkp.bounds.meeting.layout import (
+    BLOCK,
+    BUCKET_WORDS,
+    BUCKETS,
+    COST,
+    COST_UNITS,
+    MAX_ITEMS,
+    MEMBERS,
+    WORDS,
+    Meeting,
+    open_meeting,
+)
+from mkp.bounds.meeting.sieve import fill_sieve, list_subsets, matches, pack_empty_subsets, pack_items
+from mkp.bounds.node import Node, offer
+from mkp.jit.kernels import inlined, routine
+from mkp.jit.memory import LANES, Floats, Ints, ints, signed
+from mkp.jit.simd import Vector, any_lane, first_lane, lane_numbers, load, lowest_bit, nonzero_lanes, store
+
+FEWEST_ITEMS = 6  # below this a few branches are quicker
+
+
+@routine
+def meet(node: Node, buffer: Floats, prices: Floats, reduced: Floats, upper: float) -> bool:
+    """Offer the node's best solution and return True, or return False if the node is better branched on."""
+    now, meeting = node.now, open_meeting(buffer, len(node.residual))
+    count = now.free_count
+    gap = (upper - now.cutoff - 1.0) * (1.0 + 1e-9) + 1e-9
+    if not (FEWEST_ITEMS <= count <= MAX_ITEMS and now.count_range == 0.0 and gap < 1e30):
+        return False
+    now.work += 8 * count
+    if not is_in_reach(node, meeting, reduced, gap):
+        return False
+    now.work += 25 * count
+    passing = choose_keys(node, meeting, prices, gap)
+    _sort_items(node, meeting, reduced, gap)
+    split = choose_split(meeting, count, passing)
+    if split == NO_SPLIT:
+        return False
+
+    pack_items(node, meeting, split)
+    pack_empty_subsets(node, meeting)
+    is_listed = list_subsets(meeting, meeting.sifted, 0, split) and list_subsets(
+        meeting, meeting.probes, split, count
+    )
+    return is_listed and _pair_up(node, meeting, split)
+
+
+@inlined
+def _sort_items(node: Node, meeting: Meeting, reduced: Floats, gap: float) -> None:
+    """Order the free items by cost, and find the residual when each is set as the prices want it."""
+    count, width = node.now.free_count, len(node.residual)
+    for k in range(count):
+        meeting.take[k] = abs(reduced[node.items[k]]) / gap
+    for k in range(count):
+        cost, rank = meeting.take[k], 0
+        for other in range(count):
+            rank += (meeting.take[other] < cost) | ((meeting.take[other] == cost) & (other < k))
+        item = signed(node.items[k])
+        meeting.item[rank], meeting.cost[rank] = item, cost
+        meeting.sign[rank] = -1.0 if reduced[item] > 0.0 else 1.0
+    for at in range(0, width, LANES):
+        left = load(node.residual, at)
+        for k in range(count):
+            left = left - load(node.columns, meeting.item[k] * width + at) * max(-meeting.sign[k], 0.0)
+        store(meeting.left, at, left)
+
+
+@inlined
+def _pair_up(node: Node, meeting: Meeting, split: int) -> bool:
+    now, sifted, probes = node.now, meeting.sifted, meeting.probes
+    work_limit = now.work + 3 * MOST_WORK  # the forecast can be wrong about how many pairs pass
+    for bucket in range(BUCKETS):
+        start = bucket * BUCKET_WORDS
+        probe_count = (probes.ends[bucket] - start) // WORDS
+        now.work += probe_count * PROBE_WORK
+        for first in range(start, sifted.ends[bucket], BLOCK * WORDS):
+            block, size = ints(sifted.subsets, first), min(BLOCK, (sifted.ends[bucket] - first) // WORDS)
+            fill_sieve(meeting.sieve, block, size)
+            now.work += SIEVE_WORK // BUCKETS + size * SIFTED_WORK + probe_count * BLOCK_WORK
+            for at in range(start, probes.ends[bucket], WORDS):
+                probe = ints(probes.subsets, at)
+                hits = matches(meeting.sieve, probe)
+                if any_lane(nonzero_lanes(hits)) and (
+                    now.work > work_limit or not _follow_hits(node, meeting, split, probe, block, hits)
+                ):
+                    return False
+    return True
+
+
+@inlined
+def _follow_hits(node: Node, meeting: Meeting, split: int, probe: Ints, block: Ints, hits: Vector) -> bool:
+    """Check each pair exactly. False if one is a solution among several wanted: those need the tree."""
+    words, word = meeting.spare, first_lane(nonzero_lanes(hits))
+    store(words, 0, hits)
+    while word < LANES:
+        while words[word]:
+            subset = ints(block, (lowest_bit(words[word]) * LANES + word) * WORDS)
+            words[word] &= words[word] - 1
+            node.now.work += HIT_WORK
+            cheap, dear = subset[MEMBERS], probe[MEMBERS]
+            if subset[COST] + probe[COST] <= COST_UNITS and _is_better(node, meeting, split, cheap, dear):
+                _offer_pair(node, meeting, split, cheap, dear)
+                if not node.now.only_best:
+                    return False
+        word = first_lane(nonzero_lanes(hits) & (lane_numbers() > word))
+    return True
+
+
+@inlined
+def _is_better(node: Node, meeting: Meeting, split: int, cheap: int, dear: int) -> bool:
+    m, width = node.now.m, len(node.residual)
+    for at in range(0, width, LANES):
+        left = _less_members(node, meeting, load(meeting.left, at), at, 0, cheap)
+        left = _less_members(node, meeting, left, at, split, dear)
+        if any_lane((lane_numbers() < m - at) & (left < 0.0)):
+            return False
+        if any_lane((lane_numbers() == m + 1 - at) & (left + node.now.cutoff > -0.5)):
+            return False
+    return True
+
+
+@inlined
+def _less_members(node: Node, meeting: Meeting, left: Vector, at: int, first: int, members: int) -> Vector:
+    while members:
+        k = first + lowest_bit(members)
+        left = left - load(node.columns, meeting.item[k] * len(node.residual) + at) * meeting.sign[k]
+        members &= members - 1
+    return left
+
+
+@routine
+def _offer_pair(node: Node, meeting: Meeting, split: int, cheap: int, dear: int) -> None:
+    for k in range(node.now.free_count):
+        is_changed = (cheap >> k if k < split else dear >> k - split) & 1
+        meeting.take[node.position[meeting.item[k]]] = (meeting.sign[k] < 0.0) != is_changed
+    offer(node, meeting.take)

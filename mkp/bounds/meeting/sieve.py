@@ -1,0 +1,147 @@
+"""Subsets as sums of packed words, and the sieve that pairs them."""
+
+import math
+
+from mkp.bounds.meeting.forecast import WINDOW_LEVELS
+from mkp.bounds.meeting.layout import (
+    BUCKET_WORDS,
+    BUCKETS,
+    COST,
+    COST_UNITS,
+    HIGH_KEYS,
+    KEY_BITS,
+    KEYS,
+    LEVEL_SHIFT,
+    LEVELS,
+    LOW_KEYS,
+    MAX_ITEMS,
+    MAX_LISTED,
+    MEMBERS,
+    SIEVE_WORDS,
+    WORDS,
+    Meeting,
+    Side,
+)
+from mkp.bounds.node import Node
+from mkp.jit.kernels import inlined, routine
+from mkp.jit.memory import LANES, Ints, ints
+from mkp.jit.simd import Vector, add_four_words, bits_and, bits_or, load, splat, store
+
+KEYS_PER_WORD = 3  # a fourth could overflow the word
+KEY_MASK = 2**KEY_BITS - 1
+KEY_ERROR = 2 * MAX_ITEMS  # each item adds half a unit of rounding, and one carry from the key below
+
+
+@inlined
+def pack_items(node: Node, meeting: Meeting, split: int) -> None:
+    """A sifted item adds its weights to the keys and a probing one subtracts them."""
+    for key in range(KEYS):
+        lane = meeting.key_lane[key]
+        room = (WINDOW_LEVELS << LEVEL_SHIFT) - 2 * KEY_ERROR
+        meeting.key_scale[key] = 0.0 if lane == node.now.m else room / meeting.window[lane]
+    for k in range(node.now.free_count):
+        item, single = meeting.item[k], k * WORDS
+        sign = meeting.sign[k] if k < split else -meeting.sign[k]
+        meeting.shift[k] = int(sign * node.columns[item, node.now.m]) % BUCKETS
+        meeting.singles[single + COST] = int(min(meeting.cost[k], 2.0) * COST_UNITS)
+        meeting.singles[single + MEMBERS] = 1 << (k if k < split else k - split)
+        meeting.singles[single + LOW_KEYS] = meeting.singles[single + HIGH_KEYS] = 0
+        for key in range(KEYS):
+            weight = sign * node.columns[item, meeting.key_lane[key]]
+            _add_key(meeting.singles, single, key, weight * meeting.key_scale[key])
+
+
+@inlined
+def pack_empty_subsets(node: Node, meeting: Meeting) -> None:
+    """The probes start from the slacks, so that probe minus sifted subset is the slack of the pair."""
+    m = node.now.m
+    _start_side(meeting.sifted, 0)
+    empty = _start_side(meeting.probes, int(meeting.left[m]) % BUCKETS)
+    for key in range(KEYS):
+        lane = meeting.key_lane[key]
+        slack = meeting.left[lane]
+        if lane == m + 1:  # the negated profit, which may be up to a window below the cutoff's
+            slack = slack + (node.now.cutoff + 1.0) + meeting.window[lane]
+        _add_key(meeting.probes.subsets, empty, key, slack * meeting.key_scale[key] + KEY_ERROR)
+
+
+@inlined
+def _start_side(side: Side, bucket: int) -> int:
+    for other in range(BUCKETS):
+        side.ends[other] = other * BUCKET_WORDS + WORDS * (other == bucket)
+    for word in range(WORDS):
+        side.subsets[bucket * BUCKET_WORDS + word] = 0
+    return bucket * BUCKET_WORDS
+
+
+@inlined
+def _add_key(subsets: Ints, subset: int, key: int, amount: float) -> None:
+    field = math.floor(amount + 0.5) & KEY_MASK
+    subsets[subset + LOW_KEYS + key // KEYS_PER_WORD] += field << key % KEYS_PER_WORD * KEY_BITS
+
+
+@routine
+def list_subsets(meeting: Meeting, side: Side, first: int, last: int) -> bool:
+    """Extend the empty subset to all affordable ones of the items in [first, last), if they fit."""
+    subsets, ends, old_ends = side.subsets, side.ends, meeting.spare
+    for k in range(last - 1, first - 1, -1):  # the dearest first, while the lists that reject them are short
+        single = ints(meeting.singles, k * WORDS)
+        affordable = COST_UNITS - single[COST]
+        for bucket in range(BUCKETS):
+            old_ends[bucket] = ends[bucket]
+            if ends[bucket] > bucket * BUCKET_WORDS + MAX_LISTED * WORDS:
+                return False
+        for bucket in range(BUCKETS):
+            target = (bucket + meeting.shift[k]) % BUCKETS
+            end = ends[target]
+            for subset in range(bucket * BUCKET_WORDS, old_ends[bucket], WORDS):
+                is_kept = subsets[subset + COST] <= affordable
+                add_four_words(ints(subsets, end), ints(subsets, subset), single)
+                end += WORDS * is_kept
+            ends[target] = end
+    return True
+
+
+@inlined
+def _level_offset(low_keys: int, high_keys: int, key: int) -> int:
+    keys = low_keys if key < KEYS_PER_WORD else high_keys
+    level = keys >> (key % KEYS_PER_WORD * KEY_BITS + LEVEL_SHIFT) & (LEVELS - 1)
+    return (key * LEVELS + level) * LANES
+
+
+@inlined
+def fill_sieve(sieve: Ints, subsets: Ints, count: int) -> None:
+    """Give each of a block's subsets a bit: the k-th has bit `k // LANES` of word `k % LANES`."""
+    for at in range(0, SIEVE_WORDS, LANES):
+        store(sieve, at, splat(0.0))
+    for k in range(count):
+        low_keys, high_keys = subsets[k * WORDS + LOW_KEYS], subsets[k * WORDS + HIGH_KEYS]
+        for key in range(KEYS):
+            sieve[_level_offset(low_keys, high_keys, key) + k % LANES] |= 1 << k // LANES
+    for start in range(0, SIEVE_WORDS, LEVELS * LANES):
+        _widen_to_window(sieve, start)
+
+
+@inlined
+def _widen_to_window(sieve: Ints, start: int) -> None:
+    """Let each level match the three below it as well, around the circle."""
+    end = start + LEVELS * LANES
+    third, second, first = (
+        load(sieve, end - 3 * LANES),
+        load(sieve, end - 2 * LANES),
+        load(sieve, end - LANES),
+    )
+    for at in range(start, end, LANES):
+        own = load(sieve, at)
+        store(sieve, at, bits_or(bits_or(own, first), bits_or(second, third)))
+        third, second, first = second, first, own
+
+
+@inlined
+def matches(sieve: Ints, probe: Ints) -> Vector:
+    """The bits of the subsets that match the probe in every key."""
+    low_keys, high_keys = probe[LOW_KEYS], probe[HIGH_KEYS]
+    common = load(sieve, _level_offset(low_keys, high_keys, 0))
+    for key in range(1, KEYS):
+        common = bits_and(common, load(sieve, _level_offset(low_keys, high_keys, key)))
+    return common
