@@ -1,22 +1,22 @@
-"""Seeded random problems, and their answers by plain enumeration in Python's own integers."""
+"""Seeded random problems, and their answers by plain enumeration or by HiGHS."""
 
-import itertools
 import random
+
+import numpy as np
 
 import mkp
 
+CONFIGS = [None, "controlled", {"presolve": False}, {"node_order": "best-first"}, {"cores": False}]
 
-def random_case(seed, max_items=9):
-    """Arguments for a small problem that may use any part of the model."""
+
+def random_case(seed, items=(1, 9), rows=(1, 4), exponents=(0, 1, 1, 2, 3, 6, 9, 12)):
+    """Arguments for a problem that may use any part of the model, with ties, twins and tight rows."""
     rng = random.Random(seed)
-    n, m = rng.randint(1, max_items), rng.randint(1, 4)
+    n, m = rng.randint(*items), rng.randint(*rows)
     signed = rng.random() < 0.3
 
     def row():
-        size, style = (
-            10 ** rng.choice([0, 1, 1, 2, 3, 6, 9, 12]),
-            rng.choice(["even", "even", "near", "mixed"]),
-        )
+        size, style = 10 ** rng.choice(exponents), rng.choice(["even", "even", "near", "mixed"])
         draws = {
             "even": lambda: rng.randint(0, 3 * size),
             "near": lambda: size * rng.randint(1, 2) + rng.randint(0, 3),
@@ -25,8 +25,8 @@ def random_case(seed, max_items=9):
         return [draws[style]() * (-1 if signed and rng.random() < 0.3 else 1) for _ in range(n)]
 
     profits, weights = row(), [row() for _ in range(m)]
-    if rng.random() < 0.15:
-        profits = list(weights[0])
+    if rng.random() < 0.25:
+        profits = [weight + rng.choice([0, 0, 5]) for weight in weights[0]]
     for _ in range(rng.choice([0, 0, 1, 3])):
         source, twin = rng.randrange(n), rng.randrange(n)
         for line in (profits, *weights):
@@ -59,22 +59,24 @@ def dot(a, b):
 
 
 def is_feasible(case, x):
-    if not all(
-        low <= k <= high for low, k, high in zip(case["min_copies"], x, case["max_copies"], strict=True)
-    ):
-        return False
-    for line, low, high in zip(case["weights"], case["minimums"], case["capacities"], strict=True):
-        used = dot(line, x)
-        if (low is not None and used < low) or (high is not None and used > high):
-            return False
-    return True
+    ranges = zip(case["min_copies"], x, case["max_copies"], strict=True)
+    rows = zip(case["minimums"], case["weights"], case["capacities"], strict=True)
+    return all(low <= copies <= high for low, copies, high in ranges) and all(
+        (low is None or dot(line, x) >= low) and (high is None or dot(line, x) <= high)
+        for low, line, high in rows
+    )
 
 
 def feasible_values(case):
-    """The value of every feasible selection, best first."""
-    ranges = [range(low, high + 1) for low, high in zip(case["min_copies"], case["max_copies"], strict=True)]
-    values = (dot(case["profits"], x) for x in itertools.product(*ranges) if is_feasible(case, x))
-    return sorted(values, reverse=True)
+    """The value of every feasible selection, best first. The sums stay far inside 64 bits."""
+    columns = np.array([case["profits"], *case["weights"]], np.int64).T
+    sums = np.zeros((1, columns.shape[1]), np.int64)
+    for column, low, high in zip(columns, case["min_copies"], case["max_copies"], strict=True):
+        sums = np.concatenate([sums + copies * column for copies in range(low, high + 1)])
+    for lane, (low, high) in enumerate(zip(case["minimums"], case["capacities"], strict=True), start=1):
+        sums = sums if low is None else sums[sums[:, lane] >= low]
+        sums = sums if high is None else sums[sums[:, lane] <= high]
+    return np.sort(sums[:, 0])[::-1].tolist()
 
 
 def assert_solves(case, values, top=1, **options):
@@ -86,3 +88,37 @@ def assert_solves(case, values, top=1, **options):
         assert is_feasible(case, solution.x)
         assert dot(case["profits"], solution.x) == solution.value
     assert result.upper_bound == result.value
+
+
+def highs_solution(case, integral=True, seconds=10.0):
+    """HiGHS's selection, or None. Within its tolerances it may be infeasible: check it."""
+    import highspy
+
+    model, n = highspy.Highs(), len(case["profits"])
+    for option, value in {"output_flag": False, "mip_rel_gap": 0.0, "time_limit": seconds}.items():
+        model.setOptionValue(option, value)
+    model.addVars(n, case["min_copies"], case["max_copies"])
+    model.changeColsCost(n, range(n), [-profit for profit in case["profits"]])
+    if integral:
+        model.changeColsIntegrality(n, range(n), [highspy.HighsVarType.kInteger] * n)
+    for low, line, high in zip(case["minimums"], case["weights"], case["capacities"], strict=True):
+        model.addRow(-np.inf if low is None else low, np.inf if high is None else high, n, range(n), line)
+    model.run()
+    if model.getInfo().primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
+        return None
+    return [round(share) if integral else share for share in model.getSolution().col_value]
+
+
+def compare_with_highs(case, seconds=10.0, **options):
+    """Fail if HiGHS knows a selection that contradicts mkp. Returns how the two answers relate."""
+    result = mkp.solve(mkp.Problem(**case), time_limit=seconds, **options)
+    assert result.x is None or (
+        is_feasible(case, result.x) and dot(case["profits"], result.x) == result.value
+    )
+    x = highs_solution(case, seconds=seconds)
+    theirs = dot(case["profits"], x) if x is not None and is_feasible(case, x) else None
+    if theirs is not None:
+        assert result.status != "infeasible" and theirs <= result.upper_bound, (case, options)
+    if result.stop_reason != "finished":
+        return "mkp reached its limit"
+    return "equal" if theirs == result.value else "HiGHS fell short"

@@ -14,6 +14,7 @@ from mkp.bnb.ledger import Ledger
 from mkp.bnb.loop import search_slice
 from mkp.bnb.model import Model
 from mkp.bnb.monitor import Monitor
+from mkp.bnb.paths import root_path
 from mkp.bnb.placement import apply_fixings
 from mkp.bnb.planner import Planner
 from mkp.bnb.relaxation import Relaxation, Relaxer, relax_node
@@ -90,9 +91,15 @@ class Search:
         return self.model.m == 1 and self.settings.top == 1 and self.bound is AUTO
 
     def _solve_by_core(self, job: Job) -> None:
-        """The root only. If the core runs out of room there, the LP takes over the root's children."""
-        crew = Crew(replace(job, bound=SINGLE_ROW), self.ledger, self.monitor, None, 0)
-        crew.run_alone(until=lambda: self.ledger.nodes > 0, most_nodes=1)
+        """The root only. If the core runs out of room there, the LP starts over with what it found."""
+        ledger = self.ledger
+        crew = Crew(replace(job, bound=SINGLE_ROW), ledger, self.monitor, None, 0)
+        crew.run_alone(until=lambda: ledger.nodes > 0, most_nodes=1)
+        if not ledger.is_finished:
+            ledger.ceiling = ledger.upper()
+            while ledger.has_waiting():
+                ledger.pop()
+            ledger.push([root_path(self.model)])
 
 
 def _ranks(branching: str, efficiency: Order, root: Relaxation) -> NDArray[np.int32]:

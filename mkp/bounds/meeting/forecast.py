@@ -6,10 +6,12 @@ from mkp.bounds.meeting.layout import (
     BLOCK,
     BUCKETS,
     COST_STEPS,
+    KEY_ROOM,
     KEYS,
     LEVELS,
     MAX_LISTED,
     MAX_SIDE,
+    WINDOW_LEVELS,
     Meeting,
 )
 from mkp.bounds.node import Node
@@ -17,7 +19,7 @@ from mkp.jit.kernels import inlined
 from mkp.jit.memory import LANES, Floats, signed
 from mkp.jit.simd import load, splat, store
 
-WINDOW_LEVELS = 3  # a key is scaled so that its window is this wide
+LEAST_PASSING = (WINDOW_LEVELS + 1) / LEVELS
 
 # Rough nanoseconds
 SIFTED_WORK, PROBE_WORK, BLOCK_WORK, SIEVE_WORK, HIT_WORK = 6, 2, 3, 600, 30
@@ -96,6 +98,10 @@ def choose_keys(node: Node, meeting: Meeting, prices: Floats, gap: float) -> flo
         for lane in range(now.m + 2):
             best = lane if meeting.passing[lane] < meeting.passing[best] else best
         meeting.key_lane[key] = best
-        passing *= min(1.0, max(1.3 * meeting.passing[best], (WINDOW_LEVELS + 1) / LEVELS))
-        meeting.passing[best] = math.inf
+        meeting.key_scale[key] = 0.0 if best == now.m else KEY_ROOM / meeting.window[best]
+        natural = 1.3 * meeting.passing[best]
+        passing *= min(1.0, max(natural, LEAST_PASSING))
+        # A key wraps around, so a very narrow window sifts once more at another scale.
+        meeting.passing[best] = natural / LEAST_PASSING if natural < LEAST_PASSING else math.inf
+        meeting.window[best] *= 1.137
     return passing

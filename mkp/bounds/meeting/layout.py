@@ -22,6 +22,9 @@ KEYS = 6  # lanes that the sieve looks at; each has 16 bits, which wrap around
 KEY_BITS = 16
 LEVELS = 32  # the top bits of a key
 LEVEL_SHIFT = 11
+WINDOW_LEVELS = 3  # a key is scaled so that its window and its error are this wide
+KEY_ERROR = 2 * MAX_ITEMS  # each item adds half a unit of rounding, and one carry from the key below
+KEY_ROOM = (WINDOW_LEVELS << LEVEL_SHIFT) - 2 * KEY_ERROR
 BLOCK = 64 * LANES  # subsets per vector of bits
 SIEVE_WORDS = KEYS * LEVELS * LANES
 

@@ -2,7 +2,6 @@
 
 import math
 
-from mkp.bounds.meeting.forecast import WINDOW_LEVELS
 from mkp.bounds.meeting.layout import (
     BUCKET_WORDS,
     BUCKETS,
@@ -10,11 +9,12 @@ from mkp.bounds.meeting.layout import (
     COST_UNITS,
     HIGH_KEYS,
     KEY_BITS,
+    KEY_ERROR,
+    KEY_ROOM,
     KEYS,
     LEVEL_SHIFT,
     LEVELS,
     LOW_KEYS,
-    MAX_ITEMS,
     MAX_LISTED,
     MEMBERS,
     SIEVE_WORDS,
@@ -29,16 +29,11 @@ from mkp.jit.simd import Vector, add_four_words, bits_and, bits_or, load, splat,
 
 KEYS_PER_WORD = 3  # a fourth could overflow the word
 KEY_MASK = 2**KEY_BITS - 1
-KEY_ERROR = 2 * MAX_ITEMS  # each item adds half a unit of rounding, and one carry from the key below
 
 
 @inlined
 def pack_items(node: Node, meeting: Meeting, split: int) -> None:
     """A sifted item adds its weights to the keys and a probing one subtracts them."""
-    for key in range(KEYS):
-        lane = meeting.key_lane[key]
-        room = (WINDOW_LEVELS << LEVEL_SHIFT) - 2 * KEY_ERROR
-        meeting.key_scale[key] = 0.0 if lane == node.now.m else room / meeting.window[lane]
     for k in range(node.now.free_count):
         item, single = meeting.item[k], k * WORDS
         sign = meeting.sign[k] if k < split else -meeting.sign[k]
@@ -59,10 +54,10 @@ def pack_empty_subsets(node: Node, meeting: Meeting) -> None:
     empty = _start_side(meeting.probes, int(meeting.left[m]) % BUCKETS)
     for key in range(KEYS):
         lane = meeting.key_lane[key]
-        slack = meeting.left[lane]
-        if lane == m + 1:  # the negated profit, which may be up to a window below the cutoff's
-            slack = slack + (node.now.cutoff + 1.0) + meeting.window[lane]
-        _add_key(meeting.probes.subsets, empty, key, slack * meeting.key_scale[key] + KEY_ERROR)
+        slack = meeting.left[lane] * meeting.key_scale[key]
+        if lane == m + 1:  # the negated profit, whose window ends at the least value that is better
+            slack = (meeting.left[lane] + node.now.cutoff + 1.0) * meeting.key_scale[key] + KEY_ROOM
+        _add_key(meeting.probes.subsets, empty, key, slack + KEY_ERROR)
 
 
 @inlined

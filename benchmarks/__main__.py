@@ -1,0 +1,29 @@
+import sys
+
+import typer
+
+from benchmarks import against_peers, alone
+from mkp import InputError
+
+app = typer.Typer(
+    help="Measures mkp. Run it with nothing else running.", add_completion=False, no_args_is_help=True
+)
+for suite in (
+    against_peers.proof,
+    against_peers.fresh,
+    against_peers.anytime,
+    against_peers.kplib,
+    against_peers.classics,
+    alone.sets,
+    alone.threads,
+    alone.cluster,
+    alone.memory,
+    alone.startup,
+):
+    app.command()(suite)
+
+if __name__ == "__main__":
+    try:
+        app(prog_name="python -m benchmarks")
+    except InputError as error:
+        sys.exit(f"Error: {error}")

@@ -1,0 +1,111 @@
+"""mkp on its own: whole sets, threads, a cluster, memory, and the time to start."""
+
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import mkp
+from benchmarks.measure import duration, header, require_agreement, row, run_mkp
+from mkp import catalog
+
+SETS = ["CB5x100", "CB5x250", "CB10x100", "CB5x500", "CB30x100-01", "CB30x100-11", "CB30x100-21"]
+SETS += ["CB10x250-01", "CB10x250-21"]
+MKP = [sys.executable, "-m", "mkp"]
+
+Names = Annotated[list[str] | None, typer.Argument(help="Catalog names.")]
+
+
+def sets(names: Names = None, threads: int = 1) -> None:
+    """Prove whole sets, and hold the values against the published ones."""
+    header("set", "proved and equal", "median", "slowest", "total")
+    for name in names or SETS:
+        entries = catalog.select(name)
+        runs = [run_mkp(mkp.load(entry.name), threads=threads) for entry in entries]
+        equal = sum(run.proved and run.value == entry.value for run, entry in zip(runs, entries, strict=True))
+        times = [run.seconds for run in runs]
+        row(name, f"{equal} of {len(runs)}", *(duration(of(times)) for of in (statistics.median, max, sum)))
+        if equal < len(runs):
+            raise SystemExit(f"{name}: a value differs from the published one.")
+
+
+def threads(names: Names = None, count: int = 2) -> None:
+    """One thread against several."""
+    _speed_up(names or ["CB30x100-11", "CB10x250-21", "CB10x250-26"], f"{count} threads", threads=count)
+
+
+def cluster(names: Names = None, workers: int = 2) -> None:
+    """One thread against one-thread Dask workers on this machine."""
+    from distributed import Client, LocalCluster, get_task_stream
+
+    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with LocalCluster(n_workers=workers, **options) as local, Client(local) as client:
+        mkp.solve(mkp.load("CB10x100-01"), client=client)  # the workers load their kernels
+        with get_task_stream(client) as stream:
+            busy_before = time.process_time(), time.thread_time()
+            _speed_up(names or ["CB10x250-01"], f"{workers} workers", client=client)
+    # Dask's client and scheduler are the other threads of this process; the solves ran in this one.
+    overhead = (time.process_time() - busy_before[0]) - (time.thread_time() - busy_before[1])
+    spans = [span["stop"] - span["start"] for task in stream.data for span in task["startstops"]]
+    print(
+        f"\n{len(stream.data)} tasks of {duration(sum(spans) / len(stream.data))} on average. "
+        f"Dask's client and scheduler, idling included: {duration(overhead / len(stream.data))} per task."
+    )
+
+
+def _speed_up(names: list[str], label: str, **options: Any) -> None:
+    header("instance", "one thread", label, "ratio")
+    for name in names:
+        problem = mkp.load(name)
+        alone, together = run_mkp(problem), run_mkp(problem, **options)
+        require_agreement(name, alone, together)
+        row(
+            name,
+            duration(alone.seconds),
+            duration(together.seconds),
+            f"{alone.seconds / together.seconds:.2f}",
+        )
+
+
+def memory(seconds: float = 60.0) -> None:
+    """Peak memory of whole processes on all cores, and how well they keep a time limit."""
+    header("instance", "limit", "solve", "value", "upper bound", "peak memory")
+    with tempfile.TemporaryDirectory() as folder:
+        runs = [(name, limit) for name in ("CB30x500-01", "GK11") for limit in (10.0, seconds)]
+        for n, m in ((5000, 30), (100_000, 5)):
+            mkp.save(mkp.generate(n, m), Path(folder, f"{m}x{n}.json"))
+            runs.append((f"{folder}/{m}x{n}.json", 10.0))
+        for name, limit in runs:
+            arguments = ["solve", name, "--time-limit", str(limit), "--json", "--quiet"]
+            result, megabytes = _peak_memory([*MKP, *arguments])
+            cells = duration(result["seconds"]), result["value"], result["upper_bound"], f"{megabytes} MB"
+            row(Path(name).stem, f"{limit:g} s", *cells)
+
+
+def _peak_memory(command: list[str]) -> tuple[Any, int]:
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
+        result = json.load(process.stdout)
+        usage = os.wait4(process.pid, 0)[2]
+    return result, usage.ru_maxrss // (2**20 if sys.platform == "darwin" else 2**10)
+
+
+def startup() -> None:
+    """Whole processes, with an empty kernel cache and with a filled one."""
+    header("command", "first run", "later runs")
+    for arguments in ("--help", "solve WEIN1 --bound surrogate-qs3", "solve WEIN1"):
+        with tempfile.TemporaryDirectory() as cache:
+            first, *later = (_wall_time([*MKP, *arguments.split()], cache) for _ in range(6))
+        row(f"`mkp {arguments}`", duration(first), duration(statistics.median(later)))
+
+
+def _wall_time(command: list[str], cache: str) -> float:
+    started = time.perf_counter()
+    subprocess.run(command, env=os.environ | {"MKP_CACHE": cache}, capture_output=True, check=True)
+    return time.perf_counter() - started
