@@ -41,6 +41,10 @@ def solve(
     """
     if not isinstance(problem, Problem):
         raise InputError(f"solve needs a Problem, not {problem!r:.40}. mkp.load reads files and names.")
+    if progress is not None and not callable(progress):
+        raise InputError(f"progress must be a function, not {progress!r:.40}.")
+    if not isinstance(checkpoint, str | PathLike | None):
+        raise InputError(f"checkpoint must be a path, not {checkpoint!r:.40}.")
     settings = configured(
         config,
         bound=bound,

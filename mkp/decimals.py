@@ -1,5 +1,6 @@
 """Turns a row of the user's numbers into whole numbers and a count of decimal places."""
 
+import math
 from collections.abc import Callable, Sequence
 from decimal import MAX_PREC, Context, Decimal, InvalidOperation
 from fractions import Fraction
@@ -20,6 +21,8 @@ TYPED_DIGITS = 9  # a number this short is never rounded, whatever shares its ro
 KEPT_DIGITS = 12  # what rounding leaves of the largest computed number in a row
 MONEY_PLACES = 4  # a 15-digit number with this few places is a large amount, not a fraction
 MAX_EXPONENT = 400
+MOST_WIDENING = 1e-9  # of a limit, to make up for its row's rounding
+LIMIT_NOISE = 0.25  # units by which a limit that was summed in floats may be off
 
 
 class ScaledRow(NamedTuple):
@@ -27,13 +30,20 @@ class ScaledRow(NamedTuple):
 
     units: Integers
     places: int
-    rounded: bool
+    rounded: bool = False
+    raised: float = 0.0  # the units that rounding can add to a selection's total
+    lowered: float = 0.0  # and take from it
+    reach: float = 0.0  # the units of the largest number that was rounded
 
 
 def to_decimal(value: Any, where: str) -> Decimal:
     """The number as it prints: the float 0.1 is one tenth."""
     if isinstance(value, Fraction):
-        value = value.numerator if value.denominator == 1 else float(value)
+        value = (
+            value.numerator if value.denominator == 1 else Context(prec=17).divide(*value.as_integer_ratio())
+        )
+    if isinstance(value, np.floating) and abs(value) <= MAX_TOTAL and float(value).is_integer():
+        value = int(value)  # a whole float32 may print as another number
     if isinstance(value, int | np.integer | np.bool_):
         number = Decimal(int(value))
     elif isinstance(value, float | np.floating | str | Decimal):
@@ -68,7 +78,7 @@ def scale_row(values: Sequence[Any], copies: Integers, title: str, where: Callab
     """Scale `values` exactly where that is possible, and round only computed numbers where it is not."""
     whole = _as_whole_array(values)
     if whole is not None and np.abs(whole.astype(np.float64)) @ np.maximum(copies, 1) < MAX_TOTAL / 2:
-        return ScaledRow(whole.astype(np.int64), 0, False)
+        return ScaledRow(whole.astype(np.int64), 0)
 
     numbers = [to_decimal(value, where(index)) for index, value in enumerate(values)]
     counts = np.maximum(copies, 1).tolist()
@@ -76,11 +86,11 @@ def scale_row(values: Sequence[Any], copies: Integers, title: str, where: Callab
     if not any(map(_is_noisy_float, values, numbers)):
         units = _units_within_limit(numbers, counts, needed)
         if units is not None:
-            return ScaledRow(units, needed, False)
+            return ScaledRow(units, needed)
     for places in _rounding_choices(numbers, needed):
         units = _units_within_limit(numbers, counts, places)
         if units is not None:
-            return ScaledRow(units, places, places < needed)
+            return _rounded_row(numbers, counts, units, places)
 
     largest = max(range(len(numbers)), key=lambda index: abs(numbers[index]) * counts[index])
     unit = f", counted in steps of 1e-{needed}," if needed else ""
@@ -90,14 +100,33 @@ def scale_row(values: Sequence[Any], copies: Integers, title: str, where: Callab
     )
 
 
-def scale_limit(value: Any, row: ScaledRow, where: str) -> tuple[Decimal, bool]:
-    """A capacity or minimum, and whether float noise was rounded away (0.1 + 0.7 is meant as 0.8)."""
-    number = to_decimal(value, where)
-    if not (_is_noisy_float(value, number) or (row.rounded and _is_computed(number))):
-        return number, False
-    places = max(row.places, KEPT_DIGITS - 1 - number.adjusted(), 0)
-    kept = from_units(_units(number, places), places)
+def scale_limit(value: Any, row: ScaledRow, side: int, where: str) -> tuple[Decimal, bool]:
+    """A capacity (side 1) or minimum (side -1), and whether it had to be moved.
+
+    Float noise is rounded away: 0.1 + 0.7 is meant as 0.8. The limit of a rounded row gives way by that
+    rounding, so that three weights of 2/3 still fit in 2.
+    """
+    number = kept = to_decimal(value, where)
+    if row.rounded:
+        units = EXACT.multiply(side, number.scaleb(row.places, EXACT))
+        error = min(
+            row.raised if side > 0 else row.lowered, MOST_WIDENING * max(float(abs(units)), row.reach)
+        )
+        widened = math.floor(EXACT.add(units, Decimal(error + LIMIT_NOISE)))
+        if widened > units or _is_computed(number):
+            kept = from_units(side * widened, row.places)
+    elif _is_noisy_float(value, number):
+        places = max(row.places, KEPT_DIGITS - 1 - number.adjusted(), MONEY_PLACES)
+        kept = from_units(_units(number, places), places)
     return kept, kept != number
+
+
+def _rounded_row(numbers: list[Decimal], counts: list[int], units: Integers, places: int) -> ScaledRow:
+    pairs = zip(units.tolist(), numbers, strict=True)
+    errors = np.array([float(unit - number.scaleb(places, EXACT)) for unit, number in pairs])
+    raised, lowered = (float(np.maximum(sign * errors, 0) @ counts) for sign in (1, -1))
+    reach = float(np.abs(units[errors != 0]).max(initial=0))
+    return ScaledRow(units, places, bool(errors.any()), raised, lowered, reach)
 
 
 def _as_whole_array(values: Sequence[Any]) -> NDArray[Any] | None:
@@ -105,6 +134,8 @@ def _as_whole_array(values: Sequence[Any]) -> NDArray[Any] | None:
         if not all(type(value) is int and abs(value) <= MAX_TOTAL for value in values):
             return None
         return np.array(values, dtype=np.int64)
+    if values.ndim != 1:
+        return None
     if values.dtype.kind in "iub":
         return values
     is_whole = values.dtype == np.float64 and np.isfinite(values).all() and (values == np.rint(values)).all()

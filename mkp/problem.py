@@ -58,16 +58,16 @@ class Problem:
         minimums: Any = None,
         min_copies: Any = None,
         max_copies: Any = None,
-        item_names: Iterable[Any] | None = None,
-        resource_names: Iterable[Any] | None = None,
+        item_names: Any = None,
+        resource_names: Any = None,
         name: str = "",
-        notes: Iterable[str] = (),
+        notes: Sequence[str] = (),
     ) -> None:
         profits, capacities = _sequence(profits, "profits"), _sequence(capacities, "capacities")
         self.n, self.m = len(profits), len(capacities)
         check_size(self.n, self.m)
-        self.name = name
-        self.notes = tuple(notes)
+        self.name = str(name)
+        self.notes = tuple(map(str, _sequence(notes, "notes")))
         self.item_names = _names(item_names, self.n, "item")
         self.resource_names = _names(resource_names, self.m, "resource")
         self.min_copies = self._copies(min_copies, 0, "min_copies")
@@ -137,12 +137,13 @@ class Problem:
 
     def _limits(self, values: Any, rows: list[ScaledRow], kind: str) -> tuple[Decimal | None, ...]:
         found: list[Decimal | None] = []
+        side = 1 if kind == "capacity" else -1
         values = _sized(values, self.m, f"The {kind} list", "resources")
         for value, row, resource in zip(values, rows, self.resource_names, strict=True):
             where = f"The {kind} of {resource!r}"
-            limit, rounded = (None, False) if value is None else scale_limit(value, row, where)
+            limit, rounded = (None, False) if value is None else scale_limit(value, row, side, where)
             if limit is not None and rounded:
-                self.notes += (f"{where} is a computed number and was rounded to {plain(limit)}.",)
+                self.notes += (f"{where} is taken as {plain(limit)}, since computed numbers were rounded.",)
             found.append(limit)
         return tuple(found)
 
@@ -150,6 +151,9 @@ class Problem:
         if given is None:
             return _frozen(np.full(self.n, default, np.int64))
         counts = _sized(given, self.n, what, "items") if _is_sequence(given) else [given] * self.n
+        is_whole = isinstance(counts, np.ndarray) and counts.ndim == 1 and counts.dtype.kind in "iu"
+        if is_whole and np.min(counts, initial=0) >= 0 and np.max(counts, initial=0) <= limits.MAX_COPIES:
+            return _frozen(np.array(counts, np.int64))
         names = self.item_names
         whole = [copy_count(count, f"{what} of {names[j]!r}") for j, count in enumerate(counts)]
         return _frozen(np.array(whole, np.int64))
@@ -183,8 +187,7 @@ def changed(problem: Problem, **changes: Any) -> Problem:
 def forced(problem: Problem, include: Iterable[str | int], exclude: Iterable[str | int]) -> Problem:
     """The problem with at least one copy of each item in `include`, and none of those in `exclude`."""
     included, excluded = (
-        [find_item(problem, item) for item in ([items] if isinstance(items, str) else items)]
-        for items in (include, exclude)
+        [find_item(problem, item) for item in _listed(items)] for items in (include, exclude)
     )
     if not included and not excluded:
         return problem
@@ -196,9 +199,17 @@ def forced(problem: Problem, include: Iterable[str | int], exclude: Iterable[str
     return changed(problem, min_copies=lows, max_copies=highs)
 
 
+def _listed(items: Any) -> Iterable[Any]:
+    if items is None:
+        return []
+    return items if isinstance(items, Iterable) and not isinstance(items, str) else [items]
+
+
 def find_item(problem: Problem, item: str | int) -> int:
     """The index of an item given by its name (in any letter case, if that is clear) or by its index."""
     names = problem.item_names
+    if isinstance(item, bool | np.bool_):
+        raise InputError("Items are given by name or index, not as True or False.")
     if not isinstance(item, str):
         if not isinstance(item, int | np.integer) or not 0 <= item < problem.n:
             raise InputError(f"There is no item {item!r}: indices run from 0 to {problem.n - 1}.")
@@ -259,7 +270,7 @@ def _sized(values: Any, size: int, what: str, counted: str) -> Sequence[Any]:
     return values
 
 
-def _names(given: Iterable[Any] | None, size: int, kind: str) -> tuple[str, ...]:
+def _names(given: Any, size: int, kind: str) -> tuple[str, ...]:
     if given is None:
         return tuple(f"{kind} {number}" for number in range(1, size + 1))
     names = tuple(map(str, _sized(given, size, f"{kind}_names", f"{kind}s")))

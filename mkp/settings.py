@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import os
 import tomllib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
@@ -27,9 +28,14 @@ class Rule(NamedTuple):
 
 def _number(wanted: str, accepts: Callable[[Any], bool], kind: type = float) -> Rule:
     def is_valid(value: Any) -> bool:
-        if not isinstance(value, numbers.Real) or isinstance(value, bool):
+        if isinstance(value, bool) or not issubclass(type(value), numbers.Real):
             return False
-        return accepts(value) and (kind is float or (math.isfinite(value) and value % 1 == 0))
+        is_representable = value == math.inf or -1e300 < value < 1e300
+        return (
+            is_representable
+            and accepts(value)
+            and (kind is float or (math.isfinite(value) and value % 1 == 0))
+        )
 
     return Rule(wanted, is_valid, kind)
 
@@ -94,6 +100,8 @@ def configured(config: Config | None = None, base: Settings | None = None, **ove
     if isinstance(config, Mapping):
         settings = _with_config(settings, config)
     elif config is not None:
+        if not isinstance(config, str | PathLike):
+            raise InputError(f"config must be a preset's name, a file or a dict, not {config!r:.40}.")
         path = _find_config(config)
         try:
             settings = _with_config(settings, _read_toml(path))
@@ -107,7 +115,7 @@ def preset_names() -> list[str]:
 
 
 def _find_config(config: str | PathLike[str]) -> Path:
-    if Path(config).is_file():
+    if os.path.isfile(config):  # noqa: PTH113 (Path.is_file raises on a name that is too long)
         return Path(config)
     name, presets = str(config).lower().removesuffix(".toml"), preset_names()
     if name not in presets:

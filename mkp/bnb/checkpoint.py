@@ -13,6 +13,7 @@ from mkp.bnb.ledger import Ledger
 from mkp.bnb.model import Model
 from mkp.bnb.monitor import Clock
 from mkp.bnb.paths import FORK, Path
+from mkp.bnb.worker import SPARE_DEPTH
 from mkp.bounds.node import NO_ITEM
 from mkp.decimals import plain
 from mkp.errors import InputError
@@ -158,7 +159,7 @@ def _read_path(saved: dict[str, Any], model: Model) -> Path:
     _require(0 <= fewest <= most <= model.total_copies and np.isfinite(forks["upper"]).all(), "bad bounds")
     _require(kept[0] >= 0 and (np.diff([*kept, len(items)]) >= 0).all(), "forks out of order")
     _require((np.arange(len(forks)) <= kept + 1).all() and (depth >= 0).all(), "too many forks")
-    _require((depth <= kept + 3).all() and ((item >= NO_ITEM) & (item < model.n)).all(), "bad forks")
+    _require((depth < kept + SPARE_DEPTH).all() and ((item >= NO_ITEM) & (item < model.n)).all(), "bad forks")
     fixed_at = np.full(model.n + 1, model.n + 1)  # the last entry answers for NO_ITEM
     fixed_at[items] = np.arange(len(items))
     _require((fixed_at[item] >= kept).all(), "a fork repeats a fixing")

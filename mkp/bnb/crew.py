@@ -84,7 +84,7 @@ class Crew:
         self._hand_in(hand)
 
     def _take_step(self, hand: "_Hand", most_nodes: int | None) -> None:
-        """Work on a path for one slice. After each turn it goes back, and the highest bound is up next."""
+        """Work on a path for one slice. After each turn it goes back, and the ledger picks anew."""
         ledger = self.ledger
         with ledger.lock:
             nodes = self._borrow(hand)

@@ -15,7 +15,7 @@ from mkp.jit.kernels import inlined, kernel
 from mkp.jit.memory import LANES
 from mkp.jit.simd import any_lane, lane_numbers, load
 
-MAX_ITEMS = 3000  # beyond this, comparing all pairs takes too long
+MAX_COMPARISONS = 10_000_000  # of vectors; beyond this, comparing all pairs would hold up a time limit
 
 INDICES = types.int32[::1]
 
@@ -32,7 +32,7 @@ def no_implications(model: Model) -> Implications:
 
 
 def find_implications(model: Model) -> Implications:
-    if model.keeps_ties or model.n > MAX_ITEMS:
+    if model.keeps_ties or model.n * model.columns.size > MAX_COMPARISONS * LANES:
         return no_implications(model)
     start = np.zeros(2 * model.n + 1, np.int32)
     items = np.empty(model.n**2, np.int32)  # only the part that is written takes memory

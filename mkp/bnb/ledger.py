@@ -102,7 +102,7 @@ class Ledger:
         self._waiting_bytes += path.nbytes
 
     def pop(self, shared: bool = False) -> Path:
-        """The waiting path of the highest bound; only half of it if it has to be `shared`."""
+        """The waiting path that ranks first; only half of it if it has to be `shared`."""
         path = heapq.heappop(self._waiting)[-1]
         self._waiting_bytes -= path.nbytes
         return self.divide(path, shared)

@@ -129,6 +129,7 @@ def _descend(node: Node, tree: Tree, fork: Record) -> bool:
 def _bound_node(node: Node, tree: Tree, bound: Any) -> float:
     now = node.now
     if now.free_count == 0:
+        now.unfinished = False  # a bound may fix the last item and then pause
         return fixed_profit(node)
     last_slot = len(tree.owners) - 1  # the ring's size is a power of two
     slot, parent_slot = now.depth & last_slot, (now.depth - 1) & last_slot

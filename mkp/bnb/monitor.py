@@ -93,8 +93,9 @@ class Monitor:
     def standing(self) -> Standing:
         ledger, incumbents = self._ledger, self._ledger.incumbents
         best = upper = incumbents.best
-        if not ledger.is_finished and (open_upper := ledger.upper()) >= 0:
-            upper = max(incumbents.to_units(open_upper), -(2**63) if best is None else best)
+        if not ledger.is_finished:
+            still_open = incumbents.to_units(max(ledger.upper(), incumbents.cutoff))
+            upper = still_open if best is None else max(still_open, best)
         gap = None if best is None or upper is None else _relative_gap(best, upper)
         return Standing(self.in_users_units(best), self.in_users_units(upper), gap)
 

@@ -1,6 +1,7 @@
 """One solve from start to end: the user's problem goes in, and a result in the user's terms comes out."""
 
 import math
+import time
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -21,8 +22,9 @@ from mkp.bnb.presolve import ImpossibleResource, presolve
 from mkp.bnb.search import Search
 from mkp.bounds.contract import Bound
 from mkp.bounds.registry import canonical_name, find_bound
-from mkp.decimals import from_units
+from mkp.decimals import EXACT
 from mkp.errors import InputError
+from mkp.limits import MAX_TOP_CELLS
 from mkp.problem import Problem, exact
 from mkp.result import Outcomes, Result, Solution, Status, StopReason
 from mkp.settings import Settings
@@ -49,6 +51,8 @@ class Solver:
         self._problem, self._settings, self._extras = problem, settings, extras or Extras()
         self._bound = self._extras.bound or find_bound(settings.bound)
         self._notes = list(problem.notes)
+        if settings.top * problem.n > MAX_TOP_CELLS:
+            raise InputError(f"With {problem.n:,} items, top can be at most {MAX_TOP_CELLS // problem.n:,}.")
         self.model: Model | None = None
         self.log: NDArray[Any] | None = None
 
@@ -123,7 +127,9 @@ class Solver:
             depth=max(len(ledger.levels) - 1, 0),
             knapsacks=ledger.knapsacks,
             outcomes=Outcomes(*ledger.levels.sum(axis=0).tolist()),
-            infeasible_resource=_lone_cause(self._problem) if status == Status.INFEASIBLE else None,
+            infeasible_resource=_lone_cause(self._problem, self._bound)
+            if status == Status.INFEASIBLE
+            else None,
             notes=self._notes,
         )
 
@@ -143,22 +149,27 @@ class Solver:
         )
 
 
-def _lone_cause(problem: Problem) -> str | None:
+def _lone_cause(problem: Problem, bound: Bound) -> str | None:
     """The resource that is impossible on its own. Presolve finds all but those with both limits."""
     if problem.m == 1:
         return problem.resource_names[0]
-    data = exact(problem)
-    suspects = [row for row in range(problem.m) if None not in (data.capacities[row], data.minimums[row])]
-    for row in suspects:
+    data, deadline = exact(problem), time.monotonic() + DIAGNOSIS_SECONDS
+    for row, (minimum, capacity) in enumerate(zip(data.minimums, data.capacities, strict=True)):
+        if minimum is None or capacity is None or time.monotonic() > deadline:
+            continue
         alone = Problem(
             [0] * problem.n,
-            [[from_units(units, data.weight_places[row]) for units in data.weights[row].tolist()]],
-            [data.capacities[row]],
-            minimums=[data.minimums[row]],
+            [data.weights[row]],
+            [capacity.scaleb(data.weight_places[row], EXACT)],
+            minimums=[minimum.scaleb(data.weight_places[row], EXACT)],
             min_copies=problem.min_copies,
             max_copies=problem.max_copies,
         )
-        settings = Settings(time_limit=DIAGNOSIS_SECONDS / len(suspects), threads=1)
-        if Solver(alone, settings).solve().status == Status.INFEASIBLE:
+        result = Solver(
+            alone, Settings(time_limit=DIAGNOSIS_SECONDS / 3, threads=1), Extras(bound=bound)
+        ).solve()
+        if result.status == Status.INFEASIBLE:
             return problem.resource_names[row]
+        if result.stop_reason == StopReason.INTERRUPTED:
+            break
     return None

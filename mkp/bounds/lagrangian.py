@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from mkp.bounds.contract import BOUND, Bound, Buffer
-from mkp.bounds.node import EPSILON, Node, closes, fixed_profit, offer
+from mkp.bounds.node import Node, closes, fixed_profit, offer
 from mkp.bounds.pricing import certify, priced_column, priced_residual
 from mkp.bounds.surrogate.relaxation import (
     Search,
@@ -23,7 +23,7 @@ from mkp.bounds.surrogate.relaxation import (
     solve_sack,
 )
 from mkp.jit.kernels import inlined, kernel
-from mkp.jit.memory import Floats, Layout, floats
+from mkp.jit.memory import EPSILON, Floats, Layout, floats
 from mkp.settings import Settings
 
 NO_ROW = -1

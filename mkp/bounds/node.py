@@ -18,7 +18,6 @@ from mkp.jit.simd import any_lane, lane_numbers, load, minimum, store
 FREE = -1
 NO_ITEM = -1
 NO_SOLUTION = -1.0  # the cutoff before any solution is known: profits are never negative
-EPSILON = 2.0**-52  # twice the relative error of one rounding
 
 NOW = Layout(
     # Set by the engine

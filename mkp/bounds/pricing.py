@@ -7,9 +7,9 @@ A vector of prices has the lanes of a column: m row prices, the price of an item
 the profit lane. With 0 there it is a ray, and a negative result proves that the node is infeasible.
 """
 
-from mkp.bounds.node import EPSILON, Node
+from mkp.bounds.node import Node
 from mkp.jit.kernels import inlined
-from mkp.jit.memory import LANES, Floats, signed
+from mkp.jit.memory import EPSILON, LANES, Floats, signed
 from mkp.jit.simd import lane_sum, load, maximum, splat
 
 

@@ -4,7 +4,7 @@ from mkp.bounds.contract import BOUND, Bound, Buffer
 from mkp.bounds.node import Node, fixed_profit, offer
 from mkp.jit.kernels import kernel
 from mkp.jit.memory import aligned_empty
-from mkp.knapsack.core import advance, finish, upper_bound
+from mkp.knapsack.core import advance, finish
 from mkp.knapsack.sack import open_sack, prepare_sack, sack_size
 from mkp.knapsack.setup import begin
 from mkp.settings import Settings
@@ -26,17 +26,16 @@ def knapsack_bound(node: Node, parent: Buffer, state: Buffer, buffer: Buffer) ->
     work_before = sack.head.work
     now.unfinished = not advance(sack, work_before + max(now.work_limit - now.work, 0))
     now.work += sack.head.work - work_before
-    if now.unfinished:
-        return fixed_profit(node) + upper_bound(sack)
     upper = fixed_profit(node) + finish(sack)
     offer(node, sack.take)
+    if now.unfinished:
+        finish(sack)  # toggles `take` back
     return upper
 
 
 def _new_scratch(n: int, m: int, settings: Settings) -> Buffer:
-    states = min(MAX_STATES, 2 ** min(n + 1, 30))
-    buffer = aligned_empty(sack_size(n, states))
-    prepare_sack(buffer, n, states)
+    buffer = aligned_empty(sack_size(n, MAX_STATES))
+    prepare_sack(buffer, n, MAX_STATES)
     return buffer
 
 

@@ -77,7 +77,7 @@ class Block:
         return [*ends, *range(rows.start, rows.stop, max(length, 1))]
 
     def problem(self, name: str, notes: Iterable[str] = ()) -> Problem:
-        return Problem(self.profits, self.weights, self.capacities, name=name, notes=notes)
+        return Problem(self.profits, self.weights, self.capacities, name=name, notes=list(notes))
 
     def _part(self, part: str) -> NDArray[Any]:
         return self.stream.numbers[self._spans[part]]

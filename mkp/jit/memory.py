@@ -23,6 +23,7 @@ Record = Any
 
 FLOATS = types.float64[::1]
 LANES = 8  # doubles per vector, and per cache line
+EPSILON = 2.0**-52  # twice the relative error of one rounding
 _HUGE_PAGE_SIZE = 2**19 - LANES  # doubles
 
 signed: Callable[[Any], int] = np.int64  # type: ignore[assignment]  # widens a stored index for arithmetic

@@ -7,7 +7,8 @@ than fits. Pricing the item count removes that (Martello and Toth, 1997).
 import math
 
 from mkp.jit.kernels import routine
-from mkp.knapsack.sack import EPSILON, Sack, needed
+from mkp.jit.memory import EPSILON
+from mkp.knapsack.sack import Sack, needed
 
 _BISECTIONS = 60
 _SECTIONS = 60

@@ -47,7 +47,7 @@ def is_solved(sack: Sack) -> bool:
 
 
 @inlined
-def upper_bound(sack: Sack) -> float:
+def _upper_bound(sack: Sack) -> float:
     """The optimum or the floor if solved, a bound on both otherwise, and -inf if nothing fits."""
     head = sack.head
     if head.capacity < 0.0:
@@ -58,7 +58,7 @@ def upper_bound(sack: Sack) -> float:
 
 @routine
 def finish(sack: Sack) -> float:
-    """Write the best solution to `take`, and return the upper bound."""
+    """Toggle `take` to the best solution, and return the upper bound. A second call undoes the first."""
     head = sack.head
     for k in range(head.break_item):
         _toggle(sack, k)
@@ -70,7 +70,7 @@ def finish(sack: Sack) -> float:
             _toggle(sack, sack.stage_item[stage])
         if stage % EPOCH == 0 and stage > 0:
             history = sack.archive[history >> EPOCH]
-    return upper_bound(sack)
+    return _upper_bound(sack)
 
 
 @inlined

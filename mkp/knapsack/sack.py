@@ -8,8 +8,6 @@ from numpy.typing import NDArray
 from mkp.jit.kernels import inlined
 from mkp.jit.memory import Floats, Ints, Layout, Record, floats, ints
 
-EPSILON = 2.0**-52
-
 HEAD = Layout(
     max_items=np.int64,
     max_states=np.int64,
@@ -70,13 +68,18 @@ class Sack(NamedTuple):
     archive: Ints
 
 
+def _usable_states(max_items: int, max_states: int) -> int:
+    return min(max_states, 2 ** min(max_items + 1, 62))
+
+
 def sack_size(max_items: int, max_states: int) -> int:
+    max_states = _usable_states(max_items, max_states)
     return _HEAD_SIZE + _ITEM_ARRAYS * max_items + (_STATE_ARRAYS + ARCHIVE_PER_STATE) * max_states
 
 
 def prepare_sack(buffer: NDArray[np.float64], max_items: int, max_states: int) -> None:
     head = _head_at(buffer, 0)
-    head["max_items"], head["max_states"] = max_items, max_states
+    head["max_items"], head["max_states"] = max_items, _usable_states(max_items, max_states)
 
 
 @inlined

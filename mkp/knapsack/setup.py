@@ -3,7 +3,8 @@
 import math
 
 from mkp.jit.kernels import inlined, routine
-from mkp.knapsack.sack import EPSILON, Sack, states_after
+from mkp.jit.memory import EPSILON
+from mkp.knapsack.sack import Sack, states_after
 
 
 @routine

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mkp.bounds.contract import Buffer
-from mkp.bounds.node import EPSILON, Node, closes, fixed_profit, offer
+from mkp.bounds.node import Node, closes, fixed_profit, offer
 from mkp.bounds.pricing import priced_column, priced_residual
 from mkp.jit.kernels import inlined, routine
-from mkp.jit.memory import LANES, Floats, Layout, Record, aligned_empty, floats, padded, signed
+from mkp.jit.memory import EPSILON, LANES, Floats, Layout, Record, aligned_empty, floats, padded, signed
 from mkp.jit.simd import load, splat, store
 from mkp.knapsack.core import advance, finish
 from mkp.knapsack.sack import Sack, open_sack, prepare_sack, sack_size
@@ -47,12 +47,11 @@ def new_search(n: int, m: int, settings: Settings, own_size: int) -> tuple[Buffe
     """A scratch buffer, and the part of it that the particular bound may fill."""
     own = _HEAD_SIZE + _VECTORS * padded(m + 2)
     sack = own + padded(own_size)
-    states = min(MAX_STATES, 2 ** min(n + 1, 30))
-    buffer = aligned_empty(sack + sack_size(n, states))
+    buffer = aligned_empty(sack + sack_size(n, MAX_STATES))
     buffer[:sack] = 0.0
     head = _head_at(buffer, 0)
     head["warm_start"], head["sack_offset"] = settings.warm_start, sack
-    prepare_sack(buffer[sack:], n, states)
+    prepare_sack(buffer[sack:], n, MAX_STATES)
     return buffer, buffer[own:sack]
 
 

@@ -1,0 +1,29 @@
+import subprocess
+import sys
+
+import pytest
+
+import mkp
+
+
+@pytest.fixture(scope="session")
+def long_proof():
+    """A problem that keeps `lp` busy for a few seconds, and its optimum."""
+    problem = mkp.generate(100, 12, tightness=0.25, seed=1)
+    return problem, mkp.solve(problem).value
+
+
+@pytest.fixture
+def start_python():
+    """Starts Python with these arguments, and ends it with the test."""
+    processes = []
+
+    def start(*arguments, **options):
+        command = [sys.executable, *map(str, arguments)]
+        processes.append(subprocess.Popen(command, stdout=subprocess.PIPE, text=True, **options))
+        return processes[-1]
+
+    yield start
+    for process in processes:
+        with process:
+            process.kill()

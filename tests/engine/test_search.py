@@ -1,0 +1,201 @@
+"""The default search: its optima, limits, threads and side searches."""
+
+import csv
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from oracle import assert_solves, compare_with_highs, feasible_values, random_case
+
+import mkp
+from mkp import catalog
+from mkp.bnb import crew, side, worker
+from mkp.bnb.solver import Extras, Solver
+from mkp.bounds.lp.bound import AUTO, lp_bound
+from mkp.settings import Settings
+from mkp.verify import verify
+
+
+@pytest.fixture(scope="module")
+def medium():
+    """A problem of some thousand nodes, and its optimum by the plainest search."""
+    problem = mkp.generate(60, 10, tightness=0.3, seed=5)
+    return problem, mkp.solve(problem, "lp", config="controlled").value
+
+
+def test_meetings_agree_with_enumeration():
+    for seed in range(400):
+        case = random_case(seed, items=(12, 16), rows=(2, 8))
+        assert_solves(case, feasible_values(case), 4 if seed % 5 == 0 else 1)
+
+
+@pytest.mark.parametrize("m", [2, 3, 6, 7, 14, 15])
+def test_meetings_find_an_optimum_that_is_one_unit_better(m):
+    """With the runner-up as the start, the windows are as narrow as they get."""
+    for seed in range(8):
+        problem = mkp.generate(70 if m < 8 else 40, m, seed=seed)
+        best, second = mkp.solve(problem, "lp", top=2).solutions
+        assert mkp.solve(problem, start=second.x).value == mkp.solve(problem).value == best.value
+
+
+def test_mid_size_problems_agree_with_highs():
+    verdicts = [compare_with_highs(random_case(seed, (20, 35), (1, 4), (1, 2))) for seed in range(30)]
+    assert verdicts.count("equal") >= 28
+
+
+def test_the_kernels_mean_the_same_in_plain_python():
+    """NumPy checks the indices and stands in for the vector code."""
+    plain = replace(AUTO, function=lp_bound.python, compiled=False)
+    for seed in range(3):
+        problem = mkp.generate(26, 3 + 4 * seed, seed=seed)
+        with np.errstate(all="ignore"):
+            result = Solver(problem, Settings(), Extras(bound=plain)).solve()
+        assert result.value == mkp.solve(problem).value
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["CB5x100-01", "CB5x100-17", "CB5x250-11", "CB10x100-21", "CB10x100-03", "CB5x500-21", "CB30x100-21"],
+)
+def test_published_optima(instance, name):
+    result = mkp.solve(instance(name))
+    assert (result.status, result.value) == ("optimal", catalog.find(name).value)
+
+
+def test_one_constraint_files_go_to_the_core(instance, benchmark_file):
+    for row in csv.DictReader(benchmark_file("optima.csv").read_text().splitlines()):
+        result = mkp.solve(instance(row["file"]))
+        assert (result.status, result.value) == ("optimal", int(row["optimum"]))
+        assert result.nodes <= 1
+
+
+def test_the_tree_takes_over_where_the_core_runs_out_of_room():
+    rng = np.random.default_rng(0)
+    weights = rng.integers(1, 10**12, 28)
+    reachable = int(weights @ rng.integers(0, 2, 28))
+    result = mkp.solve(mkp.Problem(weights, [weights], [reachable]))
+    assert (result.status, result.value) == ("optimal", reachable)
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+@pytest.mark.parametrize("order", ["depth-first", "best-first"])
+@pytest.mark.parametrize("limit", [0, 1, 7, 300])
+def test_a_node_limit_is_kept_and_leaves_a_valid_bound(medium, limit, order, threads):
+    problem, optimum = medium
+    result = mkp.solve(problem, node_limit=limit, threads=threads, config={"node_order": order})
+    assert (result.status, result.stop_reason, result.nodes) == ("feasible", "node_limit", limit)
+    assert result.value <= optimum <= result.upper_bound
+    assert verify(problem, result.x)[::2] == (result.value, [])
+
+
+def test_a_gap_is_never_called_optimal(medium):
+    problem, optimum = medium
+    result = mkp.solve(problem, gap=0.05, threads=1)
+    assert (result.status, result.stop_reason) == ("feasible", "gap")
+    assert result.value <= optimum <= result.upper_bound <= 1.05 * result.value
+    assert result.gap == (result.upper_bound - result.value) / result.value
+
+
+def test_no_time_at_all_still_gives_a_valid_answer(medium):
+    problem, optimum = medium
+    result = mkp.solve(problem, time_limit=0)
+    assert result.stop_reason == "time_limit"
+    assert result.value <= optimum <= result.upper_bound
+
+
+def test_the_callback_can_stop_the_search_and_nothing_is_printed(medium, capfd):
+    seen = []
+    result = mkp.solve(medium[0], progress=lambda progress: seen.append(progress) or True)
+    assert (result.stop_reason, len(seen)) == ("interrupted", 1)
+    assert seen[0].value <= medium[1] <= seen[0].upper_bound
+    assert capfd.readouterr() == ("", "")
+
+
+def test_a_start_is_kept_or_refused(medium):
+    problem, optimum = medium
+    assert mkp.solve(problem, start=mkp.solve(problem).x, node_limit=0).value == optimum
+    with pytest.raises(mkp.InputError, match="above its capacity"):
+        mkp.solve(problem, start=[1] * problem.n)
+
+
+@pytest.mark.parametrize(
+    "config",
+    [
+        {"threads": 4},
+        {"threads": 4, "bound": "lp", "cores": False, "split_counts": False},
+        {"node_order": "best-first"},
+        {"node_order": "best-first", "memory_mb": 0.01},
+        {"branching": "reduced-cost", "bound": "lp"},
+        {"branching": "input", "bound": "lp"},
+    ],
+    ids=str,
+)
+def test_every_way_of_searching_proves_the_same(medium, config):
+    result = mkp.solve(medium[0], config=config)
+    assert (result.status, result.value) == ("optimal", medium[1])
+
+
+def test_threads_agree_on_the_top_solutions(medium):
+    alone, together = (mkp.solve(medium[0], top=20, threads=threads).solutions for threads in (1, 4))
+    assert [best.value for best in alone] == [best.value for best in together]
+
+
+def test_a_slice_may_end_anywhere(monkeypatch):
+    monkeypatch.setattr(crew, "SLICE_WORK", 1)
+    config = {"presolve": False, "cores": False, "split_counts": False}
+    for seed in range(400):  # many rows make many pivots, and a few nodes pause with no item left
+        rng = np.random.default_rng(seed)
+        n, m = rng.integers(4, 12), rng.integers(8, 40)
+        weights = rng.integers(1, 100, (m, n))
+        profits = weights.sum(axis=0) // m + rng.integers(0, 30, n)
+        case = {
+            "profits": profits,
+            "weights": weights,
+            "capacities": weights.sum(axis=1) * rng.integers(3, 8) // 10,
+        }
+        case |= {"minimums": [None] * m, "min_copies": [0] * n, "max_copies": [1] * n}
+        assert_solves(case, feasible_values(case), bound="lp", config=config, threads=1, time_limit=20)
+
+
+def test_a_ring_of_two_states_is_enough(medium, monkeypatch):
+    monkeypatch.setattr(worker, "STATE_BYTES", 0)
+    assert mkp.solve(medium[0], "lp").value == medium[1]
+
+
+def test_one_thread_repeats_itself_side_searches_included():
+    first, second = (mkp.solve(mkp.generate(150, 20, seed=1), node_limit=60_000, threads=1) for _ in range(2))
+    assert replace(first, seconds=0) == replace(second, seconds=0)
+
+
+def test_side_searches_improve_both_ends():
+    problem = mkp.generate(300, 30, seed=2)
+    plain, helped = (
+        mkp.solve(problem, node_limit=100_000, threads=1, config={"side_searches": on})
+        for on in (False, True)
+    )
+    assert plain.value < helped.value <= helped.upper_bound < plain.upper_bound
+
+
+def test_the_probes_bound_is_valid(medium, monkeypatch):
+    monkeypatch.setattr(side, "WARM_UP", 0)
+    monkeypatch.setattr(side, "SHARES", [(-np.inf, 0.1, 100.0)])
+    problem, optimum = medium
+    for limit in (500, 2000, 5000, None):
+        result = mkp.solve(problem, "lp", node_limit=limit, threads=1)
+        assert result.value <= optimum <= result.upper_bound
+    assert result.status == "optimal"
+
+
+def test_dominated_items_make_no_large_tree():
+    base, rng = mkp.generate(8, 3, seed=0), np.random.default_rng(0)
+    weights = np.repeat(base.weights, 10, axis=1)
+    profits = np.repeat(base.profits * 20, 10) + np.tile(rng.permutation(10), 8)
+    result = mkp.solve(mkp.Problem(profits, weights, weights.sum(axis=1) // 2), "lp", node_limit=20_000)
+    assert result.status == "optimal"
+
+
+def test_a_long_root_lp_pauses_and_goes_on():
+    problem = mkp.generate(3000, 60, seed=0)
+    result = mkp.solve(problem, "lp", node_limit=1, config="controlled")
+    assert result.nodes == 1
+    assert result.root_bound == mkp.solve(problem, node_limit=0).upper_bound

@@ -1,0 +1,143 @@
+from decimal import Decimal
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+import mkp
+from mkp.verify import verify
+
+NAMED = {"item_names": ["tent", "rope"], "resource_names": ["kg", "litres"]}
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"weights": [[1, 2], [3, float("nan")]]}, "'rope' in 'litres' is nan"),
+        ({"weights": np.array([[np.inf, 2], [3, 4]])}, "'tent' in 'kg' is inf"),
+        ({"weights": np.ma.masked_equal([[1, 2], [3, 4]], 2)}, "'rope' in 'kg' is nan"),
+        ({"weights": [[1, 2], [3]]}, "'litres' has 1 entries, but there are 2 items"),
+        ({"weights": [[1, [2]], [3, 4]]}, "'rope' in 'kg' is \\[2\\]"),
+        ({"weights": [[1, 2]]}, "1 rows for 2 capacities"),
+        ({"profits": [1, "much"]}, "profit of 'rope' is 'much'"),
+        ({"profits": [None, 1]}, "profit of 'tent' is None"),
+        ({"profits": [1, 2j]}, "profit of 'rope'"),
+        ({"profits": np.ones((2, 1))}, "profit of 'tent' is array"),
+        ({"weights": np.ones((2, 2, 1), int)}, "'tent' in 'kg' is array"),
+        ({"profits": [Fraction(10**500, 3), 1]}, r"2\^53"),
+        ({"profits": 5}, "profits must be a list"),
+        ({"profits": [1e300, 1]}, r"2\^53"),
+        ({"profits": [10**15, 0.001]}, "in steps of 1e-3"),
+        ({"profits": [2**40, 1], "max_copies": 2**20}, r"2\^53"),
+        ({"capacities": [1, float("inf")]}, "capacity of 'litres' is inf"),
+        ({"minimums": [1]}, "minimum list has 1 entries"),
+        ({"max_copies": [1, 1.5]}, "max_copies of 'rope' is 1.5"),
+        ({"max_copies": [1, 10**10]}, "from 0 to 1,000,000,000"),
+        ({"min_copies": [2, 0]}, "'tent' has min_copies 2 above"),
+        ({"item_names": ["tent"]}, "item_names has 1 entries"),
+        ({"resource_names": ["kg", "kg"]}, "Two resources are named 'kg'"),
+    ],
+)
+def test_bad_input_names_its_place(changes, message):
+    arguments = {"profits": [1, 2], "weights": [[1, 2], [3, 4]], "capacities": [3, 4]} | NAMED
+    with pytest.raises(mkp.InputError, match=message):
+        mkp.Problem(**arguments | changes)
+
+
+def test_a_transposed_matrix_is_called_that():
+    with pytest.raises(mkp.InputError, match="transposed"):
+        mkp.Problem([1, 2, 3], np.ones((3, 2)), [1, 1])
+
+
+def test_the_callers_arrays_are_neither_changed_nor_kept():
+    profits, weights, capacities = np.array([3, -1, 4]), np.array([[2, 2, 4]]), np.array([5])
+    problem = mkp.Problem(profits, weights, capacities)
+    assert mkp.solve(problem).value == 4
+    assert (profits.tolist(), weights.tolist(), capacities.tolist()) == ([3, -1, 4], [[2, 2, 4]], [5])
+    profits[0] = 100
+    assert mkp.solve(problem).value == 4
+
+
+@pytest.mark.parametrize("kind", [float, np.float32, str, Decimal, Fraction])
+def test_decimals_are_exact_in_any_type(kind):
+    result = mkp.solve(mkp.Problem([1, 1], [[kind("0.1"), kind("0.2")]], [kind("0.3")]))
+    assert (result.value, result.notes) == (2, [])
+
+
+def test_computed_floats_are_rounded_and_the_result_says_so():
+    result = mkp.solve(mkp.Problem([1, 1, 1], [[1 / 3] * 3], [1]))
+    assert result.value == 3
+    assert "rounded to 12 decimal places" in result.notes[0]
+    assert mkp.solve(mkp.Problem([1, 1], [[0.1, 0.7]], [0.1 + 0.7])).value == 2
+
+
+@pytest.mark.parametrize("third", [1 / 3, Fraction(1, 3)])
+def test_rounding_loses_no_selection_that_fitted(third):
+    assert mkp.solve(mkp.Problem([1] * 3, [[2 * third] * 3], [2])).value == 3
+    assert mkp.solve(mkp.Problem([1] * 3, [[third] * 3], [1], minimums=[1])).value == 3
+    assert mkp.solve(mkp.Problem([1, 1], [[2 * third, 20 * third]], [2 * third])).value == 1
+    assert mkp.solve(mkp.Problem([-1, -9], [[third, 10 * third]], [None], minimums=[third])).value == -1
+    for weights in np.random.default_rng(0).random((50, 10)):
+        assert (
+            mkp.solve(mkp.Problem([1] * 10, [weights], [weights.sum()], minimums=[weights.sum()])).value == 10
+        )
+
+
+def test_rounding_admits_nothing_that_is_really_over():
+    assert mkp.solve(mkp.Problem([1] * 3, [[2 / 3] * 3], [1.99999999])).value == 2
+    assert mkp.solve(mkp.Problem([1], [[2 / 3]], [9.9], max_copies=10**9)).value == 14
+    assert mkp.solve(mkp.Problem([1], [[10**12]], [999999999999.6001])).value == 0
+
+
+def test_whole_single_precision_numbers_are_exact():
+    assert mkp.solve(mkp.Problem([1, 1], np.full((1, 2), 2**27, np.float32), [2**28])).value == 2
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        {"include": [False, True]},
+        {"exclude": 2},
+        {"config": 5},
+        {"config": "x" * 5000},
+        {"checkpoint": 5},
+        {"progress": 5},
+        {"time_limit": 10**400},
+        {"start": [1]},
+        {"client": 5},
+    ],
+    ids=lambda arguments: next(iter(arguments)),
+)
+def test_odd_arguments_to_solve(arguments):
+    with pytest.raises(mkp.InputError):
+        mkp.solve(mkp.Problem([1, 2], [[1, 1]], [1]), **arguments)
+
+
+def test_whole_and_typed_numbers_survive_beside_computed_ones():
+    problem = mkp.Problem([1, 1, 1], [[123456789012, 0.0001, 1 / 3]], [1])
+    assert verify(problem, [1, 1, 0]).usage[0].used == Decimal("123456789012.0001")
+
+
+def test_random_floats_give_the_optimum_of_the_unrounded_problem():
+    rng = np.random.default_rng(0)
+    profits, weights = rng.random(12), rng.random((3, 12))
+    choices = np.arange(2**12)[:, None] >> np.arange(12) & 1
+    best = (choices @ profits)[(choices @ weights.T <= 2.5).all(axis=1)].max()
+    assert mkp.solve(mkp.Problem(profits, weights, [2.5] * 3)).value == pytest.approx(best, abs=1e-10)
+
+
+def test_problems_without_items_or_limits():
+    assert mkp.solve(mkp.Problem([], [[]], [1])).x == []
+    assert mkp.solve(mkp.Problem([2, -1], [], [])).x == [1, 0]
+    assert mkp.solve(mkp.Problem([2, 1], [[5, 5]], [10**40])).x == [1, 1]
+
+
+def test_items_are_forced_by_name_or_index():
+    problem = mkp.Problem([5, 4, 3], [[2, 2, 2]], [4], item_names=["Tent", "Rope", "Map"])
+    assert mkp.solve(problem, include=["map"]).x == [1, 0, 1]
+    assert mkp.solve(problem, exclude=[0]).x == [0, 1, 1]
+    assert mkp.solve(problem, include=[0, 1, 2]).infeasible_resource == "resource 1"
+    with pytest.raises(mkp.InputError, match="Did you mean Rope"):
+        mkp.solve(problem, include=["Roap"])
+    with pytest.raises(mkp.InputError, match="both required and ruled out"):
+        mkp.solve(problem, include="Map", exclude="Map")
