@@ -46,7 +46,7 @@ def _whole(low: int, high: int = 2**62) -> Rule:
 
 
 def _one_of(*choices: str) -> Rule:
-    return Rule(f"one of {', '.join(choices)}", lambda value: value in choices, str)
+    return Rule(f"one of {', '.join(choices)}", lambda value: str(value).lower() in choices, str.lower)
 
 
 _SWITCH = Rule("true or false", lambda value: isinstance(value, bool), bool)
@@ -130,7 +130,9 @@ def _read_toml(path: Path) -> dict[str, Any]:
     try:
         content = path.read_bytes()
         is_utf16 = content.startswith((b"\xff\xfe", b"\xfe\xff"))
-        return tomllib.loads(content.decode("utf-16" if is_utf16 else "utf-8-sig"))
+        # Keys and values are ASCII, so a legacy code page can only garble a comment.
+        text = content.decode("utf-16" if is_utf16 else "utf-8-sig", errors="replace")
+        return tomllib.loads("\n".join(text.replace("\N{NO-BREAK SPACE}", " ").splitlines()))
     except (OSError, ValueError, RecursionError) as error:
         raise InputError(f"Cannot read it as TOML: {error}.") from None
 

@@ -13,12 +13,12 @@ def test_every_preset_solves(preset):
     assert mkp.solve(mkp.load("WEIN1"), config=preset).value == 141278
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_arguments_win_over_the_file(tmp_path, encoding):
     file = tmp_path / "mine.toml"
-    file.write_text('gap = 0.5\nbound = "lp"\n[qs]\nt = 1\n', encoding=encoding)
+    file.write_text('# Zoë\rgap = 0.5\r\nbranching = "Input"\nbound = "lp"\n[qs]\nt = 1\n', encoding=encoding)
     settings = configured(file, gap=0, bound=None)
-    assert (settings.gap, settings.bound, settings.qs.t) == (0, "lp", 1)
+    assert (settings.gap, settings.branching, settings.bound, settings.qs.t) == (0, "input", "lp", 1)
 
 
 @pytest.mark.parametrize(
