@@ -18,7 +18,7 @@ from mkp.cli.searching import (
     Quiet,
     Scheduler,
     TimeLimit,
-    hasten_exit,
+    calm_garbage_collector,
     known_bounds,
     refuse_overwriting,
 )
@@ -64,7 +64,7 @@ def compare(
     from mkp.study.comparison import Comparison
     from mkp.study.instances import by_name
 
-    hasten_exit()
+    calm_garbage_collector()
     settings = configured(config, configured("controlled"), time_limit=time_limit, node_limit=node_limit)
     if as_json and csv == STDOUT:
         raise InputError("Only one of --json and --csv can go to standard output.")

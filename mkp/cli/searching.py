@@ -37,8 +37,9 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON."
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")]
 
 
-def hasten_exit() -> None:
-    """Python's last garbage collections would spend half a second on Numba's objects."""
+def calm_garbage_collector() -> None:
+    """It would spend over half a second on Numba's objects, while they are imported and again at exit."""
+    gc.set_threshold(100_000)
     atexit.register(gc.freeze)
 
 

@@ -16,7 +16,7 @@ from mkp.cli.searching import (
     Quiet,
     Scheduler,
     TimeLimit,
-    hasten_exit,
+    calm_garbage_collector,
     refuse_overwriting,
 )
 from mkp.errors import InputError
@@ -106,7 +106,7 @@ def solve(
     from mkp.cli.views.activity import activity
     from mkp.cli.views.live import SearchView
 
-    hasten_exit()
+    calm_garbage_collector()
     with activity(quiet) as shown:
         watch = None if quiet else SearchView(_title(problem, settings), shown).watch
         log_size = pictures.NODE_CAP if tree else 0
