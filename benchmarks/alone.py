@@ -9,6 +9,7 @@ import tempfile
 import time
 from pathlib import Path
 from typing import Annotated, Any
+from unittest.mock import patch
 
 import typer
 
@@ -48,15 +49,18 @@ def cluster(names: Names = None, workers: int = 2) -> None:
     options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with LocalCluster(n_workers=workers, **options) as local, Client(local) as client:
         mkp.solve(mkp.load("CB10x100-01"), client=client)  # the workers load their kernels
+        names = names or ["CB10x250-01"]
         with get_task_stream(client) as stream:
-            busy_before = time.process_time(), time.thread_time()
-            _speed_up(names or ["CB10x250-01"], f"{workers} workers", client=client)
-    # Dask's client and scheduler are the other threads of this process; the solves ran in this one.
-    overhead = (time.process_time() - busy_before[0]) - (time.thread_time() - busy_before[1])
+            _speed_up(names, f"{workers} workers", client=client)
+        # A flood of short tasks shows what one costs this process, which holds the scheduler too.
+        with get_task_stream(client) as flood, patch("mkp.bnb.cluster.TASK_SECONDS", 0.0):
+            before = time.process_time()
+            mkp.solve(mkp.load(names[0]), time_limit=5, client=client, config={"side_searches": False})
+            busy = time.process_time() - before
     spans = [span["stop"] - span["start"] for task in stream.data for span in task["startstops"]]
+    mean, overhead = sum(spans) / len(stream.data), busy / len(flood.data)
     print(
-        f"\n{len(stream.data)} tasks of {duration(sum(spans) / len(stream.data))} on average. "
-        f"Dask's client and scheduler, idling included: {duration(overhead / len(stream.data))} per task."
+        f"\n{len(stream.data)} tasks of {duration(mean)} on average; each costs the caller {duration(overhead)}."
     )
 
 
