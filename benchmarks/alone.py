@@ -58,10 +58,8 @@ def cluster(names: Names = None, workers: int = 2) -> None:
             mkp.solve(mkp.load(names[0]), time_limit=5, client=client, config={"side_searches": False})
             busy = time.process_time() - before
     spans = [span["stop"] - span["start"] for task in stream.data for span in task["startstops"]]
-    mean, overhead = sum(spans) / len(stream.data), busy / len(flood.data)
-    print(
-        f"\n{len(stream.data)} tasks of {duration(mean)} on average; each costs the caller {duration(overhead)}."
-    )
+    mean, overhead = duration(sum(spans) / len(stream.data)), duration(busy / len(flood.data))
+    print(f"\n{len(stream.data)} tasks of {mean} on average; each costs the caller {overhead}.")
 
 
 def _speed_up(names: list[str], label: str, **options: Any) -> None:
