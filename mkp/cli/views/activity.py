@@ -105,7 +105,7 @@ def activity(quiet: bool) -> Iterator[Activity]:
 def _announcing_compilation() -> Iterator[None]:
     from mkp.jit.kernels import compile_listeners
 
-    unsaid = ["First use on this machine: compiling, which can take half a minute ..."]
+    unsaid = ["First use of a bound: compiling, which can take half a minute ..."]
 
     def announce() -> None:
         note(*unsaid)
