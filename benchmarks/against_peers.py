@@ -10,8 +10,8 @@ import typer
 import mkp
 from benchmarks.measure import duration, header, require_agreement, row, run_mkp, shown
 from benchmarks.peers import MIP_PEERS, Run, run_peer
-from mkp import catalog
-from mkp.catalog.store import find_files
+from mkp.formats import catalog
+from mkp.formats.catalog.store import find_files
 
 SMALL = [f"CB5x100-{index:02}" for index in (1, 2, 11, 12, 21, 22)]
 PROOF_SET = SMALL + [f"CB{size}-{index:02}" for size in ("5x250", "10x100") for index in (1, 11, 21)]

@@ -15,7 +15,7 @@ import typer
 
 import mkp
 from benchmarks.measure import duration, header, require_agreement, row, run_mkp
-from mkp import catalog
+from mkp.formats import catalog
 
 SETS = ["CB5x100", "CB5x250", "CB10x100", "CB5x500", "CB30x100-01", "CB30x100-11", "CB30x100-21"]
 SETS += ["CB10x250-01", "CB10x250-21"]
@@ -53,7 +53,7 @@ def cluster(names: Names = None, workers: int = 2) -> None:
         with get_task_stream(client) as stream:
             _speed_up(names, f"{workers} workers", client=client)
         # A flood of short tasks shows what one costs this process, which holds the scheduler too.
-        with get_task_stream(client) as flood, patch("mkp.bnb.cluster.TASK_SECONDS", 0.0):
+        with get_task_stream(client) as flood, patch("mkp.bnb.parallel.cluster.TASK_SECONDS", 0.0):
             before = time.process_time()
             mkp.solve(mkp.load(names[0]), time_limit=5, client=client, config={"side_searches": False})
             busy = time.process_time() - before

@@ -22,7 +22,7 @@ class Run(NamedTuple):
 
 def run_peer(peer: str, problem: Any, cap: float, threads: int = 1) -> Run:
     """A peer that reaches its cap counts as the cap. Its selection is checked, not its claim."""
-    from mkp.verify import verify
+    from mkp.model.verify import verify
 
     data = {"p": problem.profits.tolist(), "w": problem.weights.tolist(), "c": problem.capacities}
     command = [sys.executable, __file__, peer, str(cap), str(threads)]

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from mkp.api import solve
     from mkp.errors import InputError
+    from mkp.formats.loading import load, save
     from mkp.generator import generate
-    from mkp.loading import load, save
+    from mkp.model.problem import Problem
+    from mkp.model.result import Progress, Result, Solution, Status, StopReason
     from mkp.plugin import register_bound
-    from mkp.problem import Problem
-    from mkp.result import Progress, Result, Solution, Status, StopReason
     from mkp.study.audit import check_bound
 
 __version__ = "0.1.0"
@@ -37,17 +37,17 @@ __all__ = [
 # Imported on first use, so that `mkp --help` pays for neither NumPy nor Numba.
 _HOMES = {
     "InputError": "errors",
-    "Problem": "problem",
-    "Progress": "result",
-    "Result": "result",
-    "Solution": "result",
-    "Status": "result",
-    "StopReason": "result",
+    "Problem": "model.problem",
+    "Progress": "model.result",
+    "Result": "model.result",
+    "Solution": "model.result",
+    "Status": "model.result",
+    "StopReason": "model.result",
     "check_bound": "study.audit",
     "register_bound": "plugin",
     "generate": "generator",
-    "load": "loading",
-    "save": "loading",
+    "load": "formats.loading",
+    "save": "formats.loading",
     "solve": "api",
 }
 

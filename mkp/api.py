@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from mkp.bnb.monitor import ProgressCallback
-from mkp.bnb.solver import Extras, Solver
+from mkp.bnb.solver import SolveInputs, Solver
 from mkp.errors import InputError
-from mkp.problem import Problem, forced, selection_of
-from mkp.result import Result
+from mkp.model.problem import Problem, forced, selection_of
+from mkp.model.result import Result
 from mkp.settings import Config, configured
 
 
@@ -55,10 +55,10 @@ def solve(
         node_limit=node_limit,
         gap=gap,
     )
-    extras = Extras(
+    inputs = SolveInputs(
         start=None if start is None else selection_of(problem, start),
         progress=progress,
         checkpoint=None if checkpoint is None else Path(checkpoint),
         client=client,
     )
-    return Solver(forced(problem, include, exclude), settings, extras).solve()
+    return Solver(forced(problem, include, exclude), settings, inputs).solve()

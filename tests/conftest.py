@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 import pytest
 
-from mkp import catalog
-from mkp.catalog import store
 from mkp.cli import main
-from mkp.loading import load
+from mkp.formats import catalog
+from mkp.formats.catalog import store
+from mkp.formats.loading import load
 
 
 class Run(NamedTuple):

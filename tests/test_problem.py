@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import mkp
-from mkp.verify import verify
+from mkp.model.verify import verify
 
 NAMED = {"item_names": ["tent", "rope"], "resource_names": ["kg", "litres"]}
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from mkp.bnb.model import Bits, Model
 from mkp.bounds.node import NO_SOLUTION
-from mkp.decimals import EXACT, Integers
-from mkp.problem import Problem, exact
-from mkp.verify import verify
+from mkp.model.decimals import EXACT, Integers
+from mkp.model.problem import Problem, exact
+from mkp.model.verify import verify
 
 
 class Selection(NamedTuple):

@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 from numpy.typing import NDArray
 
-from mkp.decimals import Integers
+from mkp.model.decimals import Integers
 
 Bits = NDArray[np.int8]
 

@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-from mkp.bnb.ledger import Ledger
-from mkp.decimals import Number, from_units, to_number
-from mkp.result import Outcomes, Progress, StopReason
+from mkp.bnb.parallel.node_queue import NodeQueue
+from mkp.model.decimals import Number, from_units, to_number
+from mkp.model.result import Outcomes, Progress, StopReason
 from mkp.settings import Settings
 
 PROGRESS_SECONDS = 0.1
@@ -43,12 +43,17 @@ class Standing(NamedTuple):
 
 class Monitor:
     def __init__(
-        self, ledger: Ledger, settings: Settings, clock: Clock, places: int, callback: ProgressCallback | None
+        self,
+        queue: NodeQueue,
+        settings: Settings,
+        clock: Clock,
+        places: int,
+        callback: ProgressCallback | None,
     ) -> None:
         self.clock = clock
         self.stop_reason: StopReason | None = None
         self.save: Callable[[], None] | None = None  # writes a checkpoint
-        self._ledger, self._settings, self._places, self._callback = ledger, settings, places, callback
+        self._queue, self._settings, self._places, self._callback = queue, settings, places, callback
         self._deadline = math.inf if settings.time_limit is None else settings.time_limit
         self._next_progress = 0.0
         self._next_save = settings.checkpoint_every
@@ -67,13 +72,13 @@ class Monitor:
 
     def tick(self) -> bool:
         """Do whatever is due, in the caller's thread, and tell whether the search goes on."""
-        ledger = self._ledger
-        with ledger.lock:
-            if ledger.is_finished:
+        queue = self._queue
+        with queue.lock:
+            if queue.is_finished:
                 return False
             if self._settings.gap and self._is_within_gap():
                 self.stop(StopReason.GAP)
-            if ledger.is_out_of_nodes:
+            if queue.is_out_of_nodes:
                 self.stop(StopReason.NODE_LIMIT)
         if self._callback and self.clock() >= self._next_progress:
             self._report(self._callback)
@@ -91,10 +96,10 @@ class Monitor:
         self._next_progress = self.clock() + min(max(PROGRESS_SECONDS, cost / PROGRESS_SHARE), 1.0)
 
     def standing(self) -> Standing:
-        ledger, incumbents = self._ledger, self._ledger.incumbents
+        queue, incumbents = self._queue, self._queue.incumbents
         best = upper = incumbents.best
-        if not ledger.is_finished:
-            still_open = incumbents.to_units(max(ledger.upper(), incumbents.cutoff))
+        if not queue.is_finished:
+            still_open = incumbents.to_units(max(queue.upper(), incumbents.cutoff))
             upper = still_open if best is None else max(still_open, best)
         gap = None if best is None or upper is None else _relative_gap(best, upper)
         return Standing(self.in_users_units(best), self.in_users_units(upper), gap)
@@ -103,11 +108,11 @@ class Monitor:
         return units if units is None or not self._places else to_number(from_units(units, self._places))
 
     def progress(self) -> Progress:
-        ledger = self._ledger
-        with ledger.lock:
-            explored = max(0.0, 1.0 - sum(path.share for path in ledger.open_paths()))
-            levels = [Outcomes(*level) for level in ledger.levels.tolist()]
-            return Progress(self.clock(), ledger.nodes, *self.standing(), ledger.depth, explored, levels)
+        queue = self._queue
+        with queue.lock:
+            explored = max(0.0, 1.0 - sum(path.share for path in queue.open_paths()))
+            levels = [Outcomes(*level) for level in queue.levels.tolist()]
+            return Progress(self.clock(), queue.nodes, *self.standing(), queue.depth, explored, levels)
 
     @contextmanager
     def catching_signals(self) -> Iterator[None]:
@@ -128,10 +133,10 @@ class Monitor:
 
     def _is_within_gap(self) -> bool:
         """With `top`, the last of the solutions has to be within the gap."""
-        incumbents = self._ledger.incumbents
+        incumbents = self._queue.incumbents
         if len(incumbents.selections) < self._settings.top:
             return False
-        upper = incumbents.to_units(max(self._ledger.upper(), incumbents.cutoff))
+        upper = incumbents.to_units(max(self._queue.upper(), incumbents.cutoff))
         return _relative_gap(incumbents.selections[-1].units, upper) <= self._settings.gap
 
 

@@ -11,29 +11,29 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from mkp.bnb.checkpoint import Checkpoint
-from mkp.bnb.cluster import connected
 from mkp.bnb.incumbents import Incumbents
-from mkp.bnb.ledger import Ledger
 from mkp.bnb.model import Model
 from mkp.bnb.monitor import Clock, Monitor, ProgressCallback
-from mkp.bnb.paths import root_path
-from mkp.bnb.presolve import ImpossibleResource, presolve
+from mkp.bnb.parallel.checkpoint import Checkpoint
+from mkp.bnb.parallel.cluster import connected
+from mkp.bnb.parallel.node_queue import NodeQueue
+from mkp.bnb.presolve.reductions import ImpossibleResource, presolve
 from mkp.bnb.search import Search
+from mkp.bnb.tree.paths import root_path
 from mkp.bounds.contract import Bound
 from mkp.bounds.registry import canonical_name, find_bound
-from mkp.decimals import EXACT
 from mkp.errors import InputError
 from mkp.limits import MAX_TOP_CELLS
-from mkp.problem import Problem, exact
-from mkp.result import Outcomes, Result, Solution, Status, StopReason
+from mkp.model.decimals import EXACT
+from mkp.model.problem import Problem, exact
+from mkp.model.result import Outcomes, Result, Solution, Status, StopReason
 from mkp.settings import Settings
 
 DIAGNOSIS_SECONDS = 0.3  # for finding the one resource that makes a problem infeasible
 
 
 @dataclass(frozen=True)
-class Extras:
+class SolveInputs:
     """What a solve may be given beside its settings."""
 
     start: Sequence[int] | None = None
@@ -47,9 +47,9 @@ class Extras:
 class Solver:
     """Use once. After `solve`, `model` and `log` describe the tree that was searched."""
 
-    def __init__(self, problem: Problem, settings: Settings, extras: Extras | None = None) -> None:
-        self._problem, self._settings, self._extras = problem, settings, extras or Extras()
-        self._bound = self._extras.bound or find_bound(settings.bound)
+    def __init__(self, problem: Problem, settings: Settings, inputs: SolveInputs | None = None) -> None:
+        self._problem, self._settings, self._inputs = problem, settings, inputs or SolveInputs()
+        self._bound = self._inputs.bound or find_bound(settings.bound)
         self._notes = list(problem.notes)
         if settings.top * problem.n > MAX_TOP_CELLS:
             raise InputError(f"With {problem.n:,} items, top can be at most {MAX_TOP_CELLS // problem.n:,}.")
@@ -57,61 +57,61 @@ class Solver:
         self.log: NDArray[Any] | None = None
 
     def solve(self) -> Result:
-        problem, settings, extras = self._problem, self._settings, self._extras
-        checkpoint = Checkpoint(extras.checkpoint, problem, settings) if extras.checkpoint else None
+        problem, settings, inputs = self._problem, self._settings, self._inputs
+        checkpoint = Checkpoint(inputs.checkpoint, problem, settings) if inputs.checkpoint else None
         with ExitStack() as stack:
-            client = None if extras.client is None else stack.enter_context(connected(extras.client))
+            client = None if inputs.client is None else stack.enter_context(connected(inputs.client))
             clock = Clock()
             try:
                 self.model = presolve(problem, settings.presolve, keep_ties=settings.top > 1)
             except ImpossibleResource as cause:
                 return self._impossible(cause.index, clock())
-            ledger = Ledger(Incumbents(problem, self.model, settings.top), settings)
-            monitor = Monitor(ledger, settings, clock, exact(problem).profit_places, extras.progress)
+            queue = NodeQueue(Incumbents(problem, self.model, settings.top), settings)
+            monitor = Monitor(queue, settings, clock, exact(problem).profit_places, inputs.progress)
             self._search(
-                Search(self.model, self._bound, settings, ledger, monitor, extras.log_size),
+                Search(self.model, self._bound, settings, queue, monitor, inputs.log_size),
                 checkpoint,
                 client,
             )
-            return self._result(ledger, monitor)
+            return self._result(queue, monitor)
 
     def _search(self, search: Search, checkpoint: Checkpoint | None, client: Any) -> None:
-        ledger, monitor, start = search.ledger, search.monitor, self._extras.start
-        resumed = checkpoint and checkpoint.restore(search.model, ledger)
+        queue, monitor, start = search.queue, search.monitor, self._inputs.start
+        resumed = checkpoint and checkpoint.restore(search.model, queue)
         if resumed:
             self._notes.append(resumed)
         else:
-            ledger.push([root_path(search.model)])
-        if start is not None and (violations := ledger.incumbents.add(start)):
+            queue.push([root_path(search.model)])
+        if start is not None and (violations := queue.incumbents.add(start)):
             raise InputError(f"The starting solution is not feasible: {' '.join(violations[:3])}")
         if checkpoint:
-            monitor.save = partial(checkpoint.save, search.model, ledger, monitor.clock)
+            monitor.save = partial(checkpoint.save, search.model, queue, monitor.clock)
         search.load_kernels()
         with monitor.catching_signals():
             try:
                 search.run(client)
-                if not ledger.incumbents.selections:
-                    ledger.incumbents.add(self._problem.min_copies)
+                if not queue.incumbents.selections:
+                    queue.incumbents.add(self._problem.min_copies)
             finally:
                 if monitor.save:
                     monitor.save()
         self.log = search.log
 
-    def _result(self, ledger: Ledger, monitor: Monitor) -> Result:
-        incumbents, standing = ledger.incumbents, monitor.standing()
+    def _result(self, queue: NodeQueue, monitor: Monitor) -> Result:
+        incumbents, standing = queue.incumbents, monitor.standing()
         solutions = [
             Solution(monitor.in_users_units(units), x.tolist()) for units, x in incumbents.selections
         ]
         status = Status.FEASIBLE if solutions else Status.UNKNOWN
-        if ledger.is_finished:
+        if queue.is_finished:
             status, monitor.stop_reason = (
                 Status.OPTIMAL if solutions else Status.INFEASIBLE,
                 StopReason.FINISHED,
             )
         assert monitor.stop_reason is not None
         root_bound = None
-        if math.isfinite(ledger.root_upper) and incumbents.best is not None:
-            root_bound = monitor.in_users_units(max(incumbents.best, incumbents.to_units(ledger.root_upper)))
+        if math.isfinite(queue.root_upper) and incumbents.best is not None:
+            root_bound = monitor.in_users_units(max(incumbents.best, incumbents.to_units(queue.root_upper)))
         return Result(
             status=status,
             stop_reason=monitor.stop_reason,
@@ -119,14 +119,14 @@ class Solver:
             x=solutions[0].x if solutions else None,
             upper_bound=standing.upper_bound,
             gap=standing.gap,
-            nodes=ledger.nodes,
+            nodes=queue.nodes,
             seconds=monitor.clock(),
             solutions=solutions,
             bound=canonical_name(self._settings.bound),
             root_bound=root_bound,
-            depth=max(len(ledger.levels) - 1, 0),
-            knapsacks=ledger.knapsacks,
-            outcomes=Outcomes(*ledger.levels.sum(axis=0).tolist()),
+            depth=max(len(queue.levels) - 1, 0),
+            knapsacks=queue.knapsacks,
+            outcomes=Outcomes(*queue.levels.sum(axis=0).tolist()),
             infeasible_resource=_lone_cause(self._problem, self._bound)
             if status == Status.INFEASIBLE
             else None,
@@ -166,7 +166,7 @@ def _lone_cause(problem: Problem, bound: Bound) -> str | None:
             max_copies=problem.max_copies,
         )
         result = Solver(
-            alone, Settings(time_limit=DIAGNOSIS_SECONDS / 3, threads=1), Extras(bound=bound)
+            alone, Settings(time_limit=DIAGNOSIS_SECONDS / 3, threads=1), SolveInputs(bound=bound)
         ).solve()
         if result.status == Status.INFEASIBLE:
             return problem.resource_names[row]

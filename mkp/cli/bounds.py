@@ -14,7 +14,7 @@ from mkp.formats.names import printable
 from mkp.formats.options import ReadOptions
 
 if TYPE_CHECKING:
-    from mkp.problem import Problem
+    from mkp.model.problem import Problem
     from mkp.settings import Settings
 
 
@@ -48,7 +48,7 @@ def bounds(
     if as_list:
         _list(bound, as_json)
     elif instances:
-        from mkp.loading import load_all
+        from mkp.formats.loading import load_all
         from mkp.settings import configured
         from mkp.study.instances import by_name
 
@@ -100,7 +100,7 @@ def _compute(
     from mkp.cli.views.roots import print_roots, print_table_2
     from mkp.cli.views.tally import Tally
     from mkp.study.paper import are_the_papers
-    from mkp.study.roots import Root, root_bounds
+    from mkp.study.root_gaps import Root, root_bounds
 
     names = known_bounds(wanted or [name for name in BUILT_IN if name != "auto"])  # at the root it is lp
     if not quiet:

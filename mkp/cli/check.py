@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from decimal import Decimal
 
     from mkp.formats.solutions import Claim
-    from mkp.problem import Problem
-    from mkp.verify import Verdict
+    from mkp.model.problem import Problem
+    from mkp.model.verify import Verdict
 
 
 @with_reading_flags
@@ -36,8 +36,8 @@ def check(
 
     Exits with 1 if it breaks a rule or states a wrong value. Whether it is optimal is not checked.
     """
+    from mkp.formats.loading import load_one
     from mkp.formats.solutions import read_claims
-    from mkp.loading import load_one
 
     if instance == solution == "-":
         raise InputError("Only one of the problem and the solution can come from standard input.")
@@ -54,7 +54,7 @@ def check(
 
 
 def _judge(problem: "Problem", claim: "Claim") -> "Verdict":
-    from mkp.verify import verify
+    from mkp.model.verify import verify
 
     verdict = verify(problem, claim.x)
     if not claim.agrees_with(verdict.value):
@@ -75,7 +75,7 @@ def _report(verdict: "Verdict", subject: str) -> None:
 
 
 def _as_data(verdict: "Verdict") -> dict[str, Any]:
-    from mkp.decimals import to_number
+    from mkp.model.decimals import to_number
 
     return {
         "valid": not verdict.violations,
@@ -86,6 +86,6 @@ def _as_data(verdict: "Verdict") -> dict[str, Any]:
 
 
 def _amount(number: "Decimal | None") -> str:
-    from mkp.decimals import plain
+    from mkp.model.decimals import plain
 
     return "-" if number is None else plain(number)

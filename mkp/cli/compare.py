@@ -27,7 +27,7 @@ from mkp.formats.options import ReadOptions
 
 if TYPE_CHECKING:
     from mkp.cli.views.tally import Tally
-    from mkp.problem import Problem
+    from mkp.model.problem import Problem
     from mkp.settings import Settings
     from mkp.study.comparison import Comparison
     from mkp.study.runs import Run
@@ -59,7 +59,7 @@ def compare(
     Changes the bound and nothing else, unless --config says otherwise. Without --bound it compares lp,
     surrogate-qs3 and surrogate-h4. Ctrl-C keeps the finished rows.
     """
-    from mkp.loading import load_all
+    from mkp.formats.loading import load_all
     from mkp.settings import configured
     from mkp.study.comparison import Comparison
     from mkp.study.instances import by_name

@@ -24,7 +24,7 @@ def convert(
 
     Says so if names are lost, and refuses if a number or a rule would be.
     """
-    from mkp.loading import load_one
+    from mkp.formats.loading import load_one
 
     problem = load_one(instance, reading)
     note(*problem.notes)

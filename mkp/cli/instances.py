@@ -22,8 +22,8 @@ def instances(
     """List the benchmark instances, or fetch their files."""
     if context.invoked_subcommand:
         return
-    from mkp import catalog
-    from mkp.catalog import store
+    from mkp.formats import catalog
+    from mkp.formats.catalog import store
 
     entries = catalog.select(suite) if suite else list(catalog.entries())
     here = store.available(entries)
@@ -58,8 +58,8 @@ def fetch(
 
     A file is kept only if all its problems have the catalog's fingerprints. GK needs --from.
     """
-    from mkp.catalog import fetch as fetching
-    from mkp.catalog.store import fetched_folder
+    from mkp.formats.catalog import fetch as fetching
+    from mkp.formats.catalog.store import fetched_folder
 
     files = fetching.files_for(names or [], origin)
     for file in files:

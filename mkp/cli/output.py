@@ -10,7 +10,7 @@ from mkp.errors import InputError
 from mkp.formats.names import printable
 
 if TYPE_CHECKING:
-    from mkp.problem import Problem
+    from mkp.model.problem import Problem
 
 STDOUT = Path("-")
 
@@ -39,7 +39,7 @@ def print_columns(rows: Iterable[Sequence[str]], alignments: str) -> None:
 def deliver(problem: "Problem", path: Path, format: str | None) -> None:
     """Write a problem to a file, or to standard output for `-`."""
     from mkp.formats.export import render
-    from mkp.loading import save
+    from mkp.formats.loading import save
 
     if path != STDOUT:
         note(*save(problem, path, format=format), f"Wrote {path}: {problem.n} items, {problem.m} resources.")

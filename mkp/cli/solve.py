@@ -23,8 +23,8 @@ from mkp.errors import InputError
 from mkp.formats.options import ReadOptions
 
 if TYPE_CHECKING:
-    from mkp.problem import Problem
-    from mkp.result import Result
+    from mkp.model.problem import Problem
+    from mkp.model.result import Result
     from mkp.settings import Settings
 
 
@@ -75,9 +75,9 @@ def solve(
 
     At a limit or after Ctrl-C, prints the best selection so far and a valid upper bound.
     """
+    from mkp.formats.loading import load_one
     from mkp.formats.solutions import check_output, read_solution, write_solution
-    from mkp.loading import load_one
-    from mkp.problem import forced
+    from mkp.model.problem import forced
     from mkp.settings import configured
     from mkp.study import tree as pictures
 
@@ -102,7 +102,7 @@ def solve(
         settings = _for_picture(settings, quiet)
 
     # Numba takes a while to load, so it waits until the input has proved sound.
-    from mkp.bnb.solver import Extras, Solver
+    from mkp.bnb.solver import SolveInputs, Solver
     from mkp.cli.views.activity import activity
     from mkp.cli.views.live import SearchView
 
@@ -110,8 +110,8 @@ def solve(
     with activity(quiet) as shown:
         watch = None if quiet else SearchView(_title(problem, settings), shown).watch
         log_size = pictures.NODE_CAP if tree else 0
-        extras = Extras(first, watch, checkpoint=checkpoint, client=scheduler, log_size=log_size)
-        solver = Solver(problem, settings, extras)
+        inputs = SolveInputs(first, watch, checkpoint=checkpoint, client=scheduler, log_size=log_size)
+        solver = Solver(problem, settings, inputs)
         result = solver.solve()
 
     try:  # files first: they must not depend on a reader of the report, such as head
@@ -158,7 +158,7 @@ def _print_result(problem: "Problem", result: "Result", settings: "Settings", as
 
 
 def _exit_status(result: "Result") -> int:
-    from mkp.result import Status, StopReason
+    from mkp.model.result import Status, StopReason
 
     if result.stop_reason is StopReason.INTERRUPTED:
         return ExitStatus.INTERRUPTED

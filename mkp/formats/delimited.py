@@ -7,7 +7,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
 from itertools import islice
 
-from mkp.decimals import plain
 from mkp.errors import InputError
 from mkp.formats.options import ReadOptions
 from mkp.formats.source import Source
@@ -16,7 +15,8 @@ from mkp.formats.table.grid import Cell, Grid, check_extent, collect, trimmed
 from mkp.formats.table.reader import read_table
 from mkp.formats.table.words import defuse
 from mkp.formats.table.writer import problem_rows
-from mkp.problem import Problem
+from mkp.model.decimals import plain
+from mkp.model.problem import Problem
 
 _DELIMITERS = ",;\t|"
 _DECLARATION = re.compile(r'"?sep=([^\w\n" ])"?\n', re.IGNORECASE)  # a first line that Excel understands

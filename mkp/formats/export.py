@@ -4,12 +4,12 @@ from pathlib import Path
 
 import numpy as np
 
-from mkp.decimals import Integers
 from mkp.errors import InputError
 from mkp.formats import registry
 from mkp.formats.options import ReadOptions
 from mkp.formats.source import Source
-from mkp.problem import Problem, exact
+from mkp.model.decimals import Integers
+from mkp.model.problem import Problem, exact
 
 
 def render(problem: Problem, path: Path, format: str | None) -> tuple[bytes, list[str]]:

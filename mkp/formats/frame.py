@@ -5,7 +5,7 @@ from typing import Any
 from mkp.formats.options import ReadOptions
 from mkp.formats.table.grid import BLANK, Cell, Grid, check_extent, collect, to_cell
 from mkp.formats.table.reader import read_table
-from mkp.problem import Problem
+from mkp.model.problem import Problem
 
 
 def is_frame(source: Any) -> bool:

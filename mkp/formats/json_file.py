@@ -6,11 +6,11 @@ from collections.abc import Iterable
 from decimal import Decimal
 from typing import Any
 
-from mkp.decimals import plain
 from mkp.errors import InputError, did_you_mean
 from mkp.formats.options import ReadOptions
 from mkp.formats.source import Source
-from mkp.problem import Problem, exact
+from mkp.model.decimals import plain
+from mkp.model.problem import Problem, exact
 
 VERSION = 1
 _KIND = "mkp-problem"

@@ -10,7 +10,7 @@ from mkp import limits
 from mkp.errors import InputError
 from mkp.formats.source import blaming
 from mkp.formats.stream import Stream
-from mkp.problem import Problem, check_size
+from mkp.model.problem import Problem, check_size
 
 
 class Layout(NamedTuple):

@@ -6,13 +6,13 @@ from decimal import Decimal
 from functools import partial
 from typing import NamedTuple
 
-from mkp.decimals import plain
 from mkp.errors import InputError
 from mkp.formats.layout_choice import choose
 from mkp.formats.layouts import LAYOUTS, MKNAP2, Block, split
 from mkp.formats.source import Source, line_at
 from mkp.formats.stream import Stream
-from mkp.problem import Problem, exact
+from mkp.model.decimals import plain
+from mkp.model.problem import Problem, exact
 
 HEADING = re.compile(r"^[ \t]*problem[ \t]+(\S+?)(?:\.dat)?\s+\+{3,}", re.IGNORECASE | re.MULTILINE)
 _RULE = re.compile(r"\+{3,}")

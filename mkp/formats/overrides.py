@@ -6,7 +6,7 @@ from typing import Any
 from mkp.errors import InputError
 from mkp.formats.names import index_of
 from mkp.formats.options import ReadOptions
-from mkp.problem import Problem, changed, exact
+from mkp.model.problem import Problem, changed, exact
 
 
 def by_position(given: Mapping[str, Any], resource_names: Sequence[str]) -> dict[int, Any]:

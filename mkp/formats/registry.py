@@ -14,7 +14,7 @@ from mkp.formats.orlib import Member
 from mkp.formats.overrides import with_overrides
 from mkp.formats.source import Source, blaming
 from mkp.formats.stream import COMMENT, NUMBER
-from mkp.problem import Problem
+from mkp.model.problem import Problem
 
 
 class Format(NamedTuple):

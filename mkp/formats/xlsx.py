@@ -10,7 +10,6 @@ from types import ModuleType
 from typing import Any
 
 from mkp import limits
-from mkp.decimals import FLOAT_DIGITS, plain, to_number
 from mkp.errors import InputError, import_extra
 from mkp.formats.names import index_of, listed, printable
 from mkp.formats.options import ReadOptions
@@ -19,7 +18,8 @@ from mkp.formats.table.columns import find_header
 from mkp.formats.table.grid import BLANK, UNCALCULATED, Cell, Grid, collect, to_cell
 from mkp.formats.table.reader import read_table
 from mkp.formats.table.writer import problem_rows
-from mkp.problem import Problem
+from mkp.model.decimals import FLOAT_DIGITS, plain, to_number
+from mkp.model.problem import Problem
 
 _WIDTHS = (10, 50)  # of a column, in characters
 

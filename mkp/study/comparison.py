@@ -5,8 +5,8 @@ from itertools import permutations
 from statistics import fmean, geometric_mean
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from mkp.decimals import Number
-from mkp.result import Outcomes, Status
+from mkp.model.decimals import Number
+from mkp.model.result import Outcomes, Status
 from mkp.study.instances import gap_above
 
 if TYPE_CHECKING:

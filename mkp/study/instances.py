@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
-from mkp.decimals import Number
-from mkp.problem import Problem
+from mkp.model.decimals import Number
+from mkp.model.problem import Problem
 
 
 def by_name(problems: Iterable[Problem]) -> dict[str, Problem]:

@@ -3,9 +3,9 @@
 from collections.abc import Collection
 from typing import NamedTuple
 
-from mkp import catalog
-from mkp.problem import Problem
-from mkp.study.roots import catalog_entry
+from mkp.formats import catalog
+from mkp.model.problem import Problem
+from mkp.study.root_gaps import catalog_entry
 
 CREDIT = (
     'J. Sikorski, "O wyznaczaniu ograniczeń zastępczych w metodzie podziału i oszacowań", '

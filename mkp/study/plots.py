@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from mkp.errors import InputError, import_extra
 from mkp.files import check_writable, write_atomically
 from mkp.formats.names import printable
-from mkp.result import Result
+from mkp.model.result import Result
 
 if TYPE_CHECKING:
     from mkp.study.comparison import Comparison

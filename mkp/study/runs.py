@@ -7,13 +7,13 @@ from dataclasses import replace
 from functools import cache
 from typing import Any, NamedTuple
 
-from mkp.bnb.cluster import connected
 from mkp.bnb.monitor import ProgressCallback
-from mkp.bnb.solver import Extras, Solver
+from mkp.bnb.parallel.cluster import connected
+from mkp.bnb.solver import SolveInputs, Solver
 from mkp.errors import InputError
 from mkp.generator import generate
-from mkp.problem import Problem
-from mkp.result import Progress, Result, StopReason
+from mkp.model.problem import Problem
+from mkp.model.result import Progress, Result, StopReason
 from mkp.settings import Settings, configured
 
 POLL_SECONDS = 1.0
@@ -82,7 +82,7 @@ def _run_as_task(name: str, problem: Problem, settings: Settings, abandoned: Any
 
 def _run(name: str, problem: Problem, settings: Settings, progress: ProgressCallback | None) -> Run:
     _warm_up(settings.bound)
-    result = Solver(problem, settings, Extras(progress=progress)).solve()
+    result = Solver(problem, settings, SolveInputs(progress=progress)).solve()
     return Run(name, settings.bound, replace(result, x=None, solutions=[]))
 
 

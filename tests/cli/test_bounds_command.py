@@ -4,8 +4,8 @@ import re
 import pytest
 
 import mkp
-from mkp import catalog
 from mkp.bounds.registry import bound_names
+from mkp.formats import catalog
 
 
 def test_root_bounds_are_the_published_ones(cli):

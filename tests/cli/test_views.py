@@ -7,7 +7,7 @@ from mkp.cli.views.activity import Activity, Log
 from mkp.cli.views.gap_chart import MOST_SAMPLES, History
 from mkp.cli.views.live import SearchView
 from mkp.cli.views.terminal import ASCII, BLOCKS
-from mkp.result import Outcomes, Progress
+from mkp.model.result import Outcomes, Progress
 
 
 def watching(levels, value=100, upper=120):

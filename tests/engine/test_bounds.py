@@ -7,10 +7,10 @@ import pytest
 from oracle import CONFIGS, assert_solves, dot, feasible_values, highs_solution, random_case
 
 import mkp
-from mkp import catalog
-from mkp.bnb.root import root_bound
 from mkp.bounds.registry import BUILT_IN
+from mkp.formats import catalog
 from mkp.settings import configured
+from mkp.study.bound_at_root import root_bound
 
 QS = [f"surrogate-qs{number}" for number in range(1, 9)]
 H = [f"surrogate-h{number}" for number in range(1, 5)]

@@ -6,7 +6,7 @@ import socket
 import pytest
 
 import mkp
-from mkp.bnb import cluster, remote
+from mkp.bnb.parallel import cluster, remote
 
 distributed = pytest.importorskip("distributed")
 

@@ -12,9 +12,9 @@ import mkp
 
 SCRIPT = """
 import mkp
-from mkp.bnb.placement import place_node
-from mkp.bnb.paths import root_path
-from mkp.bnb.presolve import presolve
+from mkp.bnb.tree.fixings import place_node
+from mkp.bnb.tree.paths import root_path
+from mkp.bnb.presolve.reductions import presolve
 from mkp.bounds.node import new_node
 from mkp.jit.kernels import compile_listeners
 

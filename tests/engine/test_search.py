@@ -8,12 +8,14 @@ import pytest
 from oracle import assert_solves, compare_with_highs, feasible_values, random_case
 
 import mkp
-from mkp import catalog
-from mkp.bnb import crew, side, worker
-from mkp.bnb.solver import Extras, Solver
+from mkp.bnb.heuristics import schedule
+from mkp.bnb.parallel import threads
+from mkp.bnb.solver import SolveInputs, Solver
+from mkp.bnb.tree import worker
 from mkp.bounds.lp.bound import AUTO, lp_bound
+from mkp.formats import catalog
+from mkp.model.verify import verify
 from mkp.settings import Settings
-from mkp.verify import verify
 
 
 @pytest.fixture(scope="module")
@@ -49,7 +51,7 @@ def test_the_kernels_mean_the_same_in_plain_python():
     for seed in range(3):
         problem = mkp.generate(26, 3 + 4 * seed, seed=seed)
         with np.errstate(all="ignore"):
-            result = Solver(problem, Settings(), Extras(bound=plain)).solve()
+            result = Solver(problem, Settings(), SolveInputs(bound=plain)).solve()
         assert result.value == mkp.solve(problem).value
 
 
@@ -141,7 +143,7 @@ def test_threads_agree_on_the_top_solutions(medium):
 
 
 def test_a_slice_may_end_anywhere(monkeypatch):
-    monkeypatch.setattr(crew, "SLICE_WORK", 1)
+    monkeypatch.setattr(threads, "SLICE_WORK", 1)
     config = {"presolve": False, "cores": False, "split_counts": False}
     for seed in range(400):  # many rows make many pivots, and a few nodes pause with no item left
         rng = np.random.default_rng(seed)
@@ -177,8 +179,8 @@ def test_side_searches_improve_both_ends():
 
 
 def test_the_probes_bound_is_valid(medium, monkeypatch):
-    monkeypatch.setattr(side, "WARM_UP", 0)
-    monkeypatch.setattr(side, "SHARES", [(-np.inf, 0.1, 100.0)])
+    monkeypatch.setattr(schedule, "WARM_UP", 0)
+    monkeypatch.setattr(schedule, "SHARES", [(-np.inf, 0.1, 100.0)])
     problem, optimum = medium
     for limit in (500, 2000, 5000, None):
         result = mkp.solve(problem, "lp", node_limit=limit, threads=1)

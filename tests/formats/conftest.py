@@ -1,6 +1,6 @@
 import pytest
 
-from mkp.loading import load
+from mkp.formats.loading import load
 
 
 @pytest.fixture

@@ -5,10 +5,11 @@ from http.server import HTTPServer, SimpleHTTPRequestHandler
 
 import pytest
 
-from mkp import InputError, catalog
-from mkp.catalog import store
+from mkp import InputError
+from mkp.formats import catalog
+from mkp.formats.catalog import store
+from mkp.formats.loading import load, load_all, save
 from mkp.generator import generate
-from mkp.loading import load, load_all, save
 
 
 @pytest.fixture

@@ -8,8 +8,8 @@ import pytest
 
 from mkp import InputError, Problem
 from mkp.formats.export import lost_numbers
+from mkp.formats.loading import load, save
 from mkp.generator import generate
-from mkp.loading import load, save
 
 FIXTURES = Path(__file__).parent / "fixtures"
 FULL_FORMATS = ["json", "csv", "tsv", "xlsx", "mps", "lp"]

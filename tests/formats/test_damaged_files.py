@@ -6,9 +6,9 @@ import re
 import pytest
 
 from mkp import InputError, Result, Status, StopReason
+from mkp.formats.loading import load, save
 from mkp.formats.solutions import read_solution, write_solution
 from mkp.generator import generate
-from mkp.loading import load, save
 
 PROBLEM = generate(6, 1)
 WORDS = [

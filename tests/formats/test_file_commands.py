@@ -6,8 +6,9 @@ import sys
 
 import pytest
 
-from mkp import __version__, loading
+from mkp import __version__
 from mkp.files import data_folder
+from mkp.formats import loading
 
 PROJECTS = data_folder("instances") / "projects.csv"
 

@@ -1,9 +1,10 @@
 import pytest
 
-from mkp import InputError, catalog
-from mkp.catalog.store import fingerprint
+from mkp import InputError
+from mkp.formats import catalog
+from mkp.formats.catalog.store import fingerprint
+from mkp.formats.loading import load, load_all
 from mkp.generator import generate
-from mkp.loading import load, load_all
 
 SMALL = ([10, 20, 30], [[1, 2, 3], [4, 5, 6]], [5, 9])
 BODY = "10 20 30\n1 2 3\n4 5 6\n5 9\n"

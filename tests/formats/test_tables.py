@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from mkp import InputError, limits
-from mkp.loading import load
-from mkp.verify import verify
+from mkp.formats.loading import load
+from mkp.model.verify import verify
 
 CLEAN = "item,profit,budget,hours\nBridge,1200.5,3000,40\nCafé,900,2500,55\ncapacity,,5000,80\n"
 NUMBERS = ([1200.5, 900], [[3000, 2500], [40, 55]], [5000, 80])

@@ -1,12 +1,12 @@
 import pytest
 
 import mkp
-from mkp.result import Result, Status, StopReason
+from mkp.model.result import Result, Status, StopReason
 from mkp.settings import Settings
 from mkp.study import plots
 from mkp.study.comparison import Comparison
 from mkp.study.instances import by_name
-from mkp.study.roots import catalog_entry, root_bounds
+from mkp.study.root_gaps import catalog_entry, root_bounds
 from mkp.study.runs import Run
 
 

@@ -4,14 +4,14 @@ from xml.etree import ElementTree
 import pytest
 
 import mkp
-from mkp.bnb.solver import Extras, Solver
+from mkp.bnb.solver import SolveInputs, Solver
+from mkp.model.verify import verify
 from mkp.settings import configured
 from mkp.study.tree import NODE_CAP, dot, drawable, layout, read_tree, svg
-from mkp.verify import verify
 
 
 def searched(problem, config="controlled", cap=NODE_CAP):
-    solver = Solver(problem, drawable(configured(config)), Extras(log_size=cap))
+    solver = Solver(problem, drawable(configured(config)), SolveInputs(log_size=cap))
     result = solver.solve()
     return read_tree(problem, solver, result), result
 

@@ -15,7 +15,7 @@ from mkp.bounds.lp.tableau import (
     read_point,
     read_prices,
 )
-from mkp.bounds.meeting.meet import meet
+from mkp.bounds.meet_in_middle.meet import meet
 from mkp.bounds.node import NO_ITEM, Node, closes, offer
 from mkp.bounds.pricing import certify
 from mkp.jit.kernels import inlined, routine

@@ -17,8 +17,8 @@ from mkp.cli.views.wording import (
     percent,
     significant,
 )
-from mkp.problem import Problem
-from mkp.result import Outcomes, Status
+from mkp.model.problem import Problem
+from mkp.model.result import Outcomes, Status
 from mkp.settings import Settings
 from mkp.study.comparison import BASELINE, Comparison, Figures
 

@@ -8,8 +8,8 @@ from rich.text import Text
 
 from mkp.cli.views.terminal import Glyphs
 from mkp.cli.views.wording import amount, duration
-from mkp.decimals import Number
-from mkp.result import Progress
+from mkp.model.decimals import Number
+from mkp.model.result import Progress
 
 UPPER_STYLE, BEST_STYLE = "magenta", "green"
 MOST_SAMPLES = 2000

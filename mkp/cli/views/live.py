@@ -9,7 +9,7 @@ from mkp.cli.views.gap_chart import BEST_STYLE, UPPER_STYLE, History, chart
 from mkp.cli.views.terminal import Glyphs, bar
 from mkp.cli.views.tree_shape import shape
 from mkp.cli.views.wording import NOTHING, amount, compact, duration, percent
-from mkp.result import Progress
+from mkp.model.result import Progress
 
 WIDEST = 100
 CHART_ROWS = 5

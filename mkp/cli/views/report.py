@@ -6,11 +6,11 @@ from rich.text import Text
 
 from mkp.cli.views.terminal import Cell, bar, glyphs_for, new_console, print_prose, print_table, print_text
 from mkp.cli.views.wording import STOPS, amount, counted, described, duration, percent
-from mkp.decimals import EXACT, from_units
 from mkp.formats.names import listed, printable
-from mkp.problem import Problem, exact
-from mkp.result import Result, Status, StopReason
-from mkp.verify import Usage, verify
+from mkp.model.decimals import EXACT, from_units
+from mkp.model.problem import Problem, exact
+from mkp.model.result import Result, Status, StopReason
+from mkp.model.verify import Usage, verify
 
 MOST_ITEM_ROWS = 40
 MOST_NUMBERED_ITEMS = 200

@@ -7,9 +7,9 @@ from rich.text import Text
 
 from mkp.cli.views.terminal import Row, print_prose, print_table, print_text
 from mkp.cli.views.wording import NOTHING, amount, described, duration, percent
-from mkp.problem import Problem, exact
+from mkp.model.problem import Problem, exact
 from mkp.study.paper import CREDIT, TABLE_2
-from mkp.study.roots import Root, RootMeans, mean_by_bound
+from mkp.study.root_gaps import Root, RootMeans, mean_by_bound
 
 MOST_INSTANCES = 5  # for more, only the means are shown
 EXTRA_PLACES = 2

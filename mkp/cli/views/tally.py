@@ -12,7 +12,7 @@ from mkp.cli.views.activity import Activity
 from mkp.cli.views.terminal import Glyphs, bar
 from mkp.cli.views.wording import compact, duration
 from mkp.errors import InputError
-from mkp.result import Progress
+from mkp.model.result import Progress
 
 BAR_WIDTH = 24
 UNDISTURBED_SECONDS = 0.5  # drawing would show in the time of a shorter run

@@ -6,7 +6,7 @@ from rich.text import Text
 
 from mkp.cli.views.terminal import Glyphs
 from mkp.cli.views.wording import compact
-from mkp.result import Outcomes
+from mkp.model.result import Outcomes
 
 _WORDS = ("opened", "closed by bound", "infeasible", "solved")
 _STYLES = ("blue", "yellow", "red", "bold green")

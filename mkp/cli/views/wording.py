@@ -3,10 +3,10 @@
 import math
 from decimal import Decimal
 
-from mkp.decimals import Number, plain
 from mkp.formats.names import printable
-from mkp.problem import Problem
-from mkp.result import StopReason
+from mkp.model.decimals import Number, plain
+from mkp.model.problem import Problem
+from mkp.model.result import StopReason
 
 NOTHING = "-"
 

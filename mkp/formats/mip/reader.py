@@ -12,7 +12,7 @@ from mkp.formats.mip import highs, labels
 from mkp.formats.options import ReadOptions
 from mkp.formats.source import Source, line_at
 from mkp.formats.stream import NUMBER
-from mkp.problem import Problem, check_size
+from mkp.model.problem import Problem, check_size
 
 _LAST_WORDS = {"mps": "ENDATA", "lp": "end"}
 _MPS_VALUE_SECTIONS = ("COLUMNS", "RHS", "RANGES")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mkp.formats.mip import highs, labels
-from mkp.problem import Problem
+from mkp.model.problem import Problem
 
 
 class _Constraint(NamedTuple):

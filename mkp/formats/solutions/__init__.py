@@ -8,8 +8,8 @@ from mkp.formats import delimited, xlsx
 from mkp.formats.solutions import document, sheet
 from mkp.formats.solutions.claim import Claim
 from mkp.formats.source import blaming, open_source
-from mkp.problem import Problem
-from mkp.result import Result, Solution
+from mkp.model.problem import Problem
+from mkp.model.result import Result, Solution
 
 __all__ = ["Claim", "check_output", "read_claims", "read_solution", "write_solution"]
 

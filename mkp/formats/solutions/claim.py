@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from mkp.decimals import to_decimal, to_number
 from mkp.errors import InputError
-from mkp.problem import Problem, copy_count
+from mkp.model.decimals import to_decimal, to_number
+from mkp.model.problem import Problem, copy_count
 
 
 class Claim(NamedTuple):

@@ -3,13 +3,13 @@
 import re
 from typing import Any
 
-from mkp.decimals import to_decimal
 from mkp.errors import InputError
 from mkp.formats import json_file
 from mkp.formats.solutions.claim import Claim, vector
 from mkp.formats.source import Source
-from mkp.problem import Problem
-from mkp.result import Result
+from mkp.model.decimals import to_decimal
+from mkp.model.problem import Problem
+from mkp.model.result import Result
 
 _KIND = "mkp-solution"
 

@@ -5,16 +5,16 @@ from collections.abc import Collection, Iterator, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
-from mkp.decimals import from_units, to_decimal
 from mkp.errors import InputError, did_you_mean
 from mkp.formats.names import folded
 from mkp.formats.solutions.claim import Claim, vector
 from mkp.formats.table import words
 from mkp.formats.table.amounts import COMMA, POINT, is_number, parse
 from mkp.formats.table.grid import BLANK, Cell, Grid, Row, text_of
-from mkp.problem import Problem, copy_count, exact
-from mkp.result import Solution
-from mkp.verify import verify
+from mkp.model.decimals import from_units, to_decimal
+from mkp.model.problem import Problem, copy_count, exact
+from mkp.model.result import Solution
+from mkp.model.verify import verify
 
 _TOTAL, _NO_SOLUTION = "total", "no solution"
 _COPIES = ("copies", "x", "count", "quantity", "qty", "chosen", "selected", "take")

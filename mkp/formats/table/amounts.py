@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from decimal import Decimal
 from typing import NamedTuple
 
-from mkp.decimals import EXACT
 from mkp.errors import InputError
 from mkp.formats.table.grid import Cell
+from mkp.model.decimals import EXACT
 
 POINT, COMMA = "point", "comma"
 DASHES = ("-", "\N{EN DASH}", "\N{EM DASH}")  # how accounting formats show zero

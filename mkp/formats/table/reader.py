@@ -14,7 +14,7 @@ from mkp.formats.table.grid import BLANK, Grid, Row, text_of
 from mkp.formats.table.resources import find_resources
 from mkp.formats.table.rows import Line
 from mkp.formats.table.values import Values, decimal_mark
-from mkp.problem import Problem, check_size
+from mkp.model.problem import Problem, check_size
 
 
 def read_table(grid: Grid, options: ReadOptions, name: str, notes: Iterable[str] = ()) -> Problem:

@@ -20,7 +20,7 @@ from mkp.formats.table.columns import Column
 from mkp.formats.table.grid import BLANK, UNCALCULATED, text_of
 from mkp.formats.table.resources import has_limit
 from mkp.formats.table.rows import Line
-from mkp.problem import copy_count
+from mkp.model.problem import copy_count
 
 
 def decimal_mark(

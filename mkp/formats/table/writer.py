@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from mkp.formats.table.grid import BLANK, Cell
 from mkp.formats.table.words import escape_label, escape_title
-from mkp.problem import Problem, exact
+from mkp.model.problem import Problem, exact
 
 
 def problem_rows(problem: Problem) -> list[Sequence[Cell]]:

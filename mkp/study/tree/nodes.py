@@ -4,11 +4,11 @@ import math
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from mkp.decimals import from_units, plain
 from mkp.formats.names import printable
-from mkp.problem import Problem, exact
-from mkp.result import Outcomes, Result, StopReason
-from mkp.verify import verify
+from mkp.model.decimals import from_units, plain
+from mkp.model.problem import Problem, exact
+from mkp.model.result import Outcomes, Result, StopReason
+from mkp.model.verify import verify
 
 if TYPE_CHECKING:
     from mkp.bnb.model import Model

@@ -7,10 +7,10 @@ import numpy as np
 
 from mkp import limits as size_limits
 from mkp.bnb.model import Model, Reduction
-from mkp.decimals import EXACT, Integers
 from mkp.errors import InputError
 from mkp.jit.memory import aligned_zeros, padded
-from mkp.problem import Problem, exact
+from mkp.model.decimals import EXACT, Integers
+from mkp.model.problem import Problem, exact
 
 TIGHTENING_ROUNDS = 8
 

@@ -6,8 +6,8 @@ import time
 from dataclasses import replace
 
 import mkp
-from mkp.bnb.ledger import merged_levels
-from mkp.bnb.worker import SLICE_WORK, Job, Report, Worker
+from mkp.bnb.parallel.node_queue import merged_levels
+from mkp.bnb.tree.worker import SLICE_WORK, Job, Report, Worker
 from mkp.bounds.registry import find_bound
 from mkp.errors import InputError
 from mkp.jit.cache import source_digest

@@ -2,16 +2,16 @@
 
 import logging
 import pickle
-import queue
 import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from queue import Empty, SimpleQueue
 from typing import Any
 
-from mkp.bnb.crew import IDLE_SECONDS, SOLO_WORK, Crew
-from mkp.bnb.remote import explore, mismatch, release
+from mkp.bnb.parallel.remote import explore, mismatch, release
+from mkp.bnb.parallel.threads import IDLE_SECONDS, SOLO_WORK, ThreadPool
 from mkp.errors import InputError, import_extra
 
 CONNECT_SECONDS = 5
@@ -51,7 +51,7 @@ def _check_workers(client: Any) -> None:
         import importlib
 
         try:
-            return str(importlib.import_module("mkp.bnb.remote").release())
+            return str(importlib.import_module("mkp.bnb.parallel.remote").release())
         except (ImportError, AttributeError) as error:
             return f"no usable mkp ({error})"
 
@@ -65,19 +65,19 @@ def _check_workers(client: Any) -> None:
         logger.warning("The Dask scheduler has no workers yet. Waiting for them.")
 
 
-def run_on_cluster(crew: Crew, client: Any) -> None:
-    """If the cluster fails, the search goes on here: the ledger still holds every path that was lent."""
-    crew.run_alone(until=lambda: crew.ledger.work > SOLO_WORK)
-    if not crew.monitor.tick():
+def run_on_cluster(pool: ThreadPool, client: Any) -> None:
+    """If the cluster fails, the search goes on here: the queue still holds every path that was lent."""
+    pool.run_alone(until=lambda: pool.queue.work > SOLO_WORK)
+    if not pool.monitor.tick():
         return
-    dispatcher = _Dispatcher(crew, client)
+    dispatcher = _Dispatcher(pool, client)
     try:
         dispatcher.run()
     except _ClusterFailure as failure:
         logger.warning("The cluster failed (%s). The search goes on in this process.", failure)
     finally:
         dispatcher.recall_all()
-    crew.run()
+    pool.run()
 
 
 class _ClusterFailure(Exception):
@@ -95,11 +95,11 @@ def _talking_to_dask() -> Iterator[None]:
 
 
 class _Dispatcher:
-    def __init__(self, crew: Crew, client: Any) -> None:
-        self._crew, self._ledger, self._monitor, self._client = crew, crew.ledger, crew.monitor, client
+    def __init__(self, pool: ThreadPool, client: Any) -> None:
+        self._pool, self._queue, self._monitor, self._client = pool, pool.queue, pool.monitor, client
         self._token = uuid.uuid4().hex
-        self._out: dict[Any, object] = {}  # each future's ticket in the ledger
-        self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._out: dict[Any, object] = {}  # each future's ticket in the queue
+        self._done: SimpleQueue[Any] = SimpleQueue()
         self._job: Any = None
         self._slots, self._next_headcount = 0, 0.0
 
@@ -108,17 +108,17 @@ class _Dispatcher:
             self._count_slots()
             while len(self._out) < self._slots and not self._monitor.must_stop() and self._send_one():
                 pass
-            self._crew.between_slices()
-            with suppress(queue.Empty):
+            self._pool.between_slices()
+            with suppress(Empty):
                 self._collect(self._done.get(timeout=IDLE_SECONDS))
                 while True:
                     self._collect(self._done.get_nowait())
 
     def recall_all(self) -> None:
         """Dask drops a task once nobody holds its future."""
-        with self._ledger.lock:
+        with self._queue.lock:
             for future, ticket in self._out.items():
-                self._ledger.recall(ticket)
+                self._queue.recall(ticket)
                 future.release()
         self._out.clear()
 
@@ -131,34 +131,34 @@ class _Dispatcher:
             self._slots = TASKS_PER_THREAD * sum(self._client.nthreads().values())
             if self._job is None:
                 # A task rather than scattered data, so that Dask can rebuild it after losing a worker.
-                job = self._crew.job
+                job = self._pool.job
                 packed = pickle.dumps((replace(job, bound=None), job.bound.name))  # type: ignore[arg-type]
                 self._job = self._client.submit(bytes, packed, key=f"mkp-job-{self._token}")
         self._next_headcount = time.monotonic() + HEADCOUNT_SECONDS
 
     def _send_one(self) -> bool:
-        ledger, ticket = self._ledger, object()
-        with ledger.lock:
-            nodes = ledger.nodes_to_grant(self._slots)
-            if nodes <= 0 or not ledger.has_waiting():
+        queue, ticket = self._queue, object()
+        with queue.lock:
+            nodes = queue.nodes_to_grant(self._slots)
+            if nodes <= 0 or not queue.has_waiting():
                 return False
-            path = ledger.pop(shared=ledger.waiting_count < self._slots)
-            ledger.lend(ticket, path, nodes)
-            if planned := self._crew.plan(path):
-                ledger.settle(ticket, planned)
-                ledger.push(planned.paths)
+            path = queue.pop(shared=queue.waiting_count < self._slots)
+            queue.lend(ticket, path, nodes)
+            if planned := self._pool.plan(path):
+                queue.settle(ticket, planned)
+                queue.push(planned.paths)
                 return True
         # Short tasks spread the work at the start, and bring it home before a time limit.
         seconds = max(
             SHORTEST_TASK, min(TASK_SECONDS, self._monitor.clock() / 4, self._monitor.seconds_left() / 3)
         )
-        task = pickle.dumps((path, ledger.incumbents.cutoff, seconds, nodes))
+        task = pickle.dumps((path, queue.incumbents.cutoff, seconds, nodes))
         try:
             with _talking_to_dask():
                 future = self._client.submit(explore, release(), self._token, self._job, task, pure=False)
         except _ClusterFailure:
-            with ledger.lock:
-                ledger.recall(ticket)
+            with queue.lock:
+                queue.recall(ticket)
             raise
         self._out[future] = ticket
         future.add_done_callback(self._done.put)
@@ -167,6 +167,6 @@ class _Dispatcher:
     def _collect(self, future: Any) -> None:
         with _talking_to_dask():
             report = future.result()
-        with self._ledger.lock:
-            self._ledger.settle(self._out.pop(future), report)
-            self._ledger.push(report.paths)
+        with self._queue.lock:
+            self._queue.settle(self._out.pop(future), report)
+            self._queue.push(report.paths)

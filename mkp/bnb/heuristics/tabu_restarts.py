@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from mkp.bnb.heuristics.tabu import FOUND, TIRED, WALK, Core, walk_core
 from mkp.bnb.model import Bits, Model
-from mkp.bnb.relaxation import Relaxation, Relaxer
-from mkp.bnb.tabu import FOUND, TIRED, WALK, Core, walk_core
+from mkp.bnb.tree.root_lp import Relaxation, Relaxer
 from mkp.jit.memory import aligned_zeros, padded
 
 CORE_EXTRA = (15, 60)  # a core has from this many to that many items more than there are rows
@@ -17,7 +17,7 @@ NOISE = 0.4  # on the reduced costs, so that no two cores are alike
 PRICED = 0.3  # how far the LP's prices, rather than equal weights, judge an overfill
 
 
-class Walks:
+class TabuRestarts:
     def __init__(self, model: Model, relaxer: Relaxer, root: Relaxation) -> None:
         self._model, self._relaxer, self._root = model, relaxer, root
         self._rng = np.random.default_rng(0)

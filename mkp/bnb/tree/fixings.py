@@ -5,7 +5,7 @@ from numba import types
 from numpy.typing import NDArray
 
 from mkp.bnb.model import Bits, Model
-from mkp.bnb.paths import Path
+from mkp.bnb.tree.paths import Path
 from mkp.bounds.contract import Buffer
 from mkp.bounds.node import FREE, NODE, Node, assign
 from mkp.jit.kernels import kernel

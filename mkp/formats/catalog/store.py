@@ -5,12 +5,12 @@ import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from mkp.catalog import Entry
 from mkp.errors import InputError
 from mkp.files import cache_folder, data_folder
 from mkp.formats import orlib
+from mkp.formats.catalog import Entry
 from mkp.formats.source import Source, blaming, open_source
-from mkp.problem import Problem, changed, exact
+from mkp.model.problem import Problem, changed, exact
 
 BUNDLED = {"WEIN1": "wein1.txt"}
 _SEARCH_DEPTH = 2  # levels of subfolders

@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from mkp.bnb.paths import FORK, Path, unfixed_path
-from mkp.bnb.relaxation import Relaxation, Relaxer
+from mkp.bnb.tree.paths import FORK, Path, unfixed_path
+from mkp.bnb.tree.root_lp import Relaxation, Relaxer
 from mkp.bounds.node import NO_ITEM
 from mkp.settings import Settings
 

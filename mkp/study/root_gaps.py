@@ -6,14 +6,14 @@ from dataclasses import replace
 from statistics import fmean
 from typing import NamedTuple
 
-from mkp import catalog
-from mkp.bnb.root import root_bound
 from mkp.bnb.solver import Solver
-from mkp.catalog.store import fingerprint
-from mkp.decimals import Number
-from mkp.problem import Problem, exact
-from mkp.result import Status, StopReason
+from mkp.formats import catalog
+from mkp.formats.catalog.store import fingerprint
+from mkp.model.decimals import Number
+from mkp.model.problem import Problem, exact
+from mkp.model.result import Status, StopReason
 from mkp.settings import Settings
+from mkp.study.bound_at_root import root_bound
 from mkp.study.instances import gap_above
 
 QUICK_SOLVE = Settings(time_limit=1.0, threads=1)

@@ -9,17 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from mkp.bnb.ledger import Ledger
 from mkp.bnb.model import Model
 from mkp.bnb.monitor import Clock
-from mkp.bnb.paths import FORK, Path
-from mkp.bnb.worker import SPARE_DEPTH
+from mkp.bnb.parallel.node_queue import NodeQueue
+from mkp.bnb.tree.paths import FORK, Path
+from mkp.bnb.tree.worker import SPARE_DEPTH
 from mkp.bounds.node import NO_ITEM
-from mkp.decimals import plain
 from mkp.errors import InputError
 from mkp.files import check_writable, write_atomically
-from mkp.problem import Problem, exact, selection_of
-from mkp.result import Outcomes
+from mkp.model.decimals import plain
+from mkp.model.problem import Problem, exact, selection_of
+from mkp.model.result import Outcomes
 from mkp.settings import Settings
 
 FORMAT, VERSION = "mkp-checkpoint", 1
@@ -42,8 +42,8 @@ class Checkpoint:
         self._saved = self._read() if file.is_file() else None
         check_writable(file)
 
-    def restore(self, model: Model, ledger: Ledger) -> str | None:
-        """Fill the ledger from the file, and return a note that says so. None if there was no file."""
+    def restore(self, model: Model, queue: NodeQueue) -> str | None:
+        """Fill the queue from the file, and return a note that says so. None if there was no file."""
         saved, self._saved = self._saved, None
         if saved is None:
             return None
@@ -51,31 +51,29 @@ class Checkpoint:
             raise self._refusal("its items were presolved in another way")
         try:
             for x in saved["solutions"]:
-                _require(
-                    not ledger.incumbents.add(selection_of(self._problem, x)), "a solution is infeasible"
-                )
-            ledger.push([_read_path(path, model) for path in saved["open"]])
-            ledger.add_levels(np.array(saved["levels"], np.int64).reshape(-1, len(Outcomes._fields)))
-            ledger.knapsacks, ledger.work = int(saved["knapsacks"]), int(saved["work"])
-            ledger.ceiling, ledger.root_upper = (
+                _require(not queue.incumbents.add(selection_of(self._problem, x)), "a solution is infeasible")
+            queue.push([_read_path(path, model) for path in saved["open"]])
+            queue.add_levels(np.array(saved["levels"], np.int64).reshape(-1, len(Outcomes._fields)))
+            queue.knapsacks, queue.work = int(saved["knapsacks"]), int(saved["work"])
+            queue.ceiling, queue.root_upper = (
                 math.inf if saved[key] is None else float(saved[key]) for key in ("ceiling", "root_upper")
             )
             self._earlier_seconds = float(saved["seconds"])
         except (KeyError, TypeError, ValueError, IndexError, OverflowError) as error:
             raise self._refusal(f"it is damaged ({error})") from error
-        return f"Resumed from {self._file}, after {ledger.nodes:,} nodes and {self._earlier_seconds:.1f} s."
+        return f"Resumed from {self._file}, after {queue.nodes:,} nodes and {self._earlier_seconds:.1f} s."
 
-    def save(self, model: Model, ledger: Ledger, clock: Clock) -> None:
+    def save(self, model: Model, queue: NodeQueue, clock: Clock) -> None:
         """A failure only warns: the previous file is still whole, and the search is worth more."""
-        with ledger.lock:
-            paths = [] if ledger.is_finished else ledger.open_paths()
+        with queue.lock:
+            paths = [] if queue.is_finished else queue.open_paths()
             content = self._identity | {
-                "solutions": [selection.x.tolist() for selection in ledger.incumbents.selections],
-                "ceiling": ledger.ceiling if math.isfinite(ledger.ceiling) else None,
-                "root_upper": ledger.root_upper if math.isfinite(ledger.root_upper) else None,
-                "levels": ledger.levels.tolist(),
-                "knapsacks": ledger.knapsacks,
-                "work": ledger.work,
+                "solutions": [selection.x.tolist() for selection in queue.incumbents.selections],
+                "ceiling": queue.ceiling if math.isfinite(queue.ceiling) else None,
+                "root_upper": queue.root_upper if math.isfinite(queue.root_upper) else None,
+                "levels": queue.levels.tolist(),
+                "knapsacks": queue.knapsacks,
+                "work": queue.work,
                 "seconds": self._earlier_seconds + clock(),
             }
         content |= {"columns": _columns(model), "open": [_write_path(path) for path in paths]}

@@ -7,8 +7,8 @@ import numpy as np
 from numba import types
 from numpy.typing import NDArray
 
-from mkp.bnb.dominance import INDICES
-from mkp.bnb.paths import FORK
+from mkp.bnb.presolve.dominance import INDICES
+from mkp.bnb.tree.paths import FORK
 from mkp.bounds.contract import BOUND, Buffer
 from mkp.bounds.node import (
     FREE,
@@ -24,7 +24,7 @@ from mkp.bounds.node import (
 )
 from mkp.jit.kernels import inlined, kernel
 from mkp.jit.memory import FLOATS, Layout, Record, signed
-from mkp.result import Outcomes
+from mkp.model.result import Outcomes
 
 OPENED, BOUNDED, INFEASIBLE, SOLVED = range(len(Outcomes._fields))
 NO_OWNER = -2

@@ -9,8 +9,8 @@ from numba import types
 from numpy.typing import NDArray
 
 from mkp.bnb.model import Model
-from mkp.bnb.paths import NO_ITEMS, NO_VALUES
-from mkp.bnb.placement import apply_fixings
+from mkp.bnb.tree.fixings import apply_fixings
+from mkp.bnb.tree.paths import NO_ITEMS, NO_VALUES
 from mkp.bounds.contract import Buffer
 from mkp.bounds.lp.scratch import new_scratch, open_scratch
 from mkp.bounds.lp.solve import solve_once

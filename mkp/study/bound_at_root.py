@@ -6,14 +6,14 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import NamedTuple
 
-from mkp.bnb.paths import root_path
-from mkp.bnb.placement import apply_fixings, place_node
-from mkp.bnb.presolve import ImpossibleResource, presolve
+from mkp.bnb.presolve.reductions import ImpossibleResource, presolve
+from mkp.bnb.tree.fixings import apply_fixings, place_node
+from mkp.bnb.tree.paths import root_path
 from mkp.bounds.node import NO_SOLUTION, new_node
 from mkp.bounds.registry import find_bound
 from mkp.jit.kernels import Kernel
 from mkp.jit.memory import aligned_zeros
-from mkp.problem import Problem, exact
+from mkp.model.problem import Problem, exact
 from mkp.settings import Settings
 
 ROOT_WORK = 20_000_000_000  # a bound that is still going after this much settles for what it has

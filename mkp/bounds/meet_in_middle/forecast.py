@@ -2,7 +2,7 @@
 
 import math
 
-from mkp.bounds.meeting.layout import (
+from mkp.bounds.meet_in_middle.layout import (
     BLOCK,
     BUCKETS,
     COST_STEPS,

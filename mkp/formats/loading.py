@@ -7,17 +7,16 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from mkp import catalog
-from mkp.catalog import store
 from mkp.errors import InputError, did_you_mean
 from mkp.files import write_atomically
-from mkp.formats import export, frame, registry
+from mkp.formats import catalog, export, frame, registry
+from mkp.formats.catalog import store
 from mkp.formats.names import listed
 from mkp.formats.options import DEFAULTS, ReadOptions
 from mkp.formats.orlib import Member
 from mkp.formats.overrides import with_overrides
 from mkp.formats.source import STDIN, open_source
-from mkp.problem import Problem, changed
+from mkp.model.problem import Problem, changed
 
 
 def load(

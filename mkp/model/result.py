@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass, field
 from enum import StrEnum
 from typing import Any, NamedTuple
 
-from mkp.decimals import Number
+from mkp.model.decimals import Number
 
 
 class Status(StrEnum):

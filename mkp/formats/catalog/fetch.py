@@ -4,10 +4,10 @@ from http.client import HTTPException
 from pathlib import Path
 from urllib.request import urlopen
 
-from mkp import catalog
-from mkp.catalog import store
 from mkp.errors import InputError
 from mkp.files import write_atomically
+from mkp.formats import catalog
+from mkp.formats.catalog import store
 from mkp.formats.source import Source, open_source, read_capped
 
 OR_LIBRARY = "https://people.brunel.ac.uk/~mastjjb/jeb/orlib/files/"

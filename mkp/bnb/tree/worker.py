@@ -7,15 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mkp.bnb.dominance import Implications
-from mkp.bnb.loop import LOGGED_NODE, NO_OWNER, TALLY, Tree, search_slice
 from mkp.bnb.model import Bits, Model
-from mkp.bnb.paths import FORK, Path
-from mkp.bnb.placement import place_node
+from mkp.bnb.presolve.dominance import Implications
+from mkp.bnb.tree.fixings import place_node
+from mkp.bnb.tree.loop import LOGGED_NODE, NO_OWNER, TALLY, Tree, search_slice
+from mkp.bnb.tree.paths import FORK, Path
 from mkp.bounds.contract import Bound
 from mkp.bounds.node import NO_SOLUTION, new_node
 from mkp.jit.memory import LANES, aligned_empty, padded
-from mkp.result import Outcomes
+from mkp.model.result import Outcomes
 from mkp.settings import Settings
 
 SLICE_WORK = 20_000_000  # about 20 ms

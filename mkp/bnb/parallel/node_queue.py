@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mkp.bnb.incumbents import Incumbents
-from mkp.bnb.paths import Path, best_and_rest, halves
-from mkp.bnb.worker import Report
-from mkp.result import Outcomes
+from mkp.bnb.tree.paths import Path, best_and_rest, halves
+from mkp.bnb.tree.worker import Report
+from mkp.model.result import Outcomes
 from mkp.settings import Settings
 
 NO_LIMIT = 2**62
@@ -27,7 +27,7 @@ class _Entry(NamedTuple):
     path: Path
 
 
-class Ledger:
+class NodeQueue:
     def __init__(self, incumbents: Incumbents, settings: Settings) -> None:
         self.lock = threading.Condition()
         self.incumbents = incumbents

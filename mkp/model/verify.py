@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mkp.decimals import EXACT, Integers, from_units, plain
-from mkp.problem import Problem, exact
+from mkp.model.decimals import EXACT, Integers, from_units, plain
+from mkp.model.problem import Problem, exact
 
 
 class Usage(NamedTuple):

@@ -1,6 +1,6 @@
 """One meeting, from the LP's prices to a closed node."""
 
-from mkp.bounds.meeting.forecast import (
+from mkp.bounds.meet_in_middle.forecast import (
     BLOCK_WORK,
     HIT_WORK,
     MOST_WORK,
@@ -12,7 +12,7 @@ from mkp.bounds.meeting.forecast import (
     choose_split,
     is_in_reach,
 )
-from mkp.bounds.meeting.layout import (
+from mkp.bounds.meet_in_middle.layout import (
     BLOCK,
     BUCKET_WORDS,
     BUCKETS,
@@ -24,7 +24,7 @@ from mkp.bounds.meeting.layout import (
     Meeting,
     open_meeting,
 )
-from mkp.bounds.meeting.sieve import fill_sieve, list_subsets, matches, pack_empty_subsets, pack_items
+from mkp.bounds.meet_in_middle.sieve import fill_sieve, list_subsets, matches, pack_empty_subsets, pack_items
 from mkp.bounds.node import Node, offer
 from mkp.jit.kernels import inlined, routine
 from mkp.jit.memory import LANES, Floats, Ints, ints, signed

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mkp import limits
-from mkp.decimals import (
+from mkp.errors import InputError, did_you_mean
+from mkp.model.decimals import (
     Integers,
     Number,
     ScaledRow,
@@ -20,7 +21,6 @@ from mkp.decimals import (
     to_decimal,
     to_number,
 )
-from mkp.errors import InputError, did_you_mean
 
 
 class Exact(NamedTuple):
