@@ -57,7 +57,7 @@ class Kernel:
         return self._entry(*arguments)
 
     def _load_through_cache(self) -> Any:
-        folder = cache.verified_folder(self.python.__name__)
+        folder = cache.verified_folder(self.python.__module__, self.python.__name__)
         if folder is None:
             return self._compile(None)
         try:

@@ -69,6 +69,12 @@ def ints(buffer: Floats, offset: int) -> Ints:
     return buffer.reshape(-1)[offset:].view(np.int64)
 
 
+@primitive(types.CPointer(types.int32), 2, _emit_view)
+def indices(buffer: Floats, offset: int) -> Ints:
+    """Two to a double."""
+    return buffer.reshape(-1)[offset:].view(np.int32)
+
+
 class RecordView(types.Record):
     """A record that stays a reference inside a returned tuple, where Numba would copy a plain one."""
 
