@@ -9,6 +9,7 @@ and is skipped with the reason if they are not there:
         path = benchmark_file("optima.csv")
 """
 
+import os
 from typing import NamedTuple
 
 import pytest
@@ -17,6 +18,9 @@ from mkp.cli import main
 from mkp.formats import catalog
 from mkp.formats.catalog import store
 from mkp.formats.loading import load
+
+# The tests are of compiled code, in their child processes too. test_first_run.py has the other way.
+os.environ["MKP_COMPILE"] = "first"
 
 
 class Run(NamedTuple):

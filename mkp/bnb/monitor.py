@@ -1,14 +1,16 @@
 """Between slices: the clock, the limits, signals, progress reports and checkpoints."""
 
 import math
-import signal
-import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any, NamedTuple
 
+from mkp.bnb.clock import Clock
 from mkp.bnb.parallel.node_queue import NodeQueue
+from mkp.bnb.signals import stopping_on_signals
+from mkp.jit.supervision import Stopped
 from mkp.model.decimals import Number, from_units, to_number
 from mkp.model.result import Outcomes, Progress, StopReason
 from mkp.settings import Settings
@@ -17,22 +19,6 @@ PROGRESS_SECONDS = 0.1
 PROGRESS_SHARE = 0.01  # of the time, at most: very deep trees are reported less often
 
 ProgressCallback = Callable[[Progress], Any]
-
-
-class Clock:
-    """Seconds of solving. Compiling does not count."""
-
-    def __init__(self) -> None:
-        self._start = time.perf_counter()
-
-    def __call__(self) -> float:
-        return time.perf_counter() - self._start
-
-    @contextmanager
-    def paused(self) -> Iterator[None]:
-        before = time.perf_counter()
-        yield
-        self._start += time.perf_counter() - before
 
 
 class Standing(NamedTuple):
@@ -116,20 +102,16 @@ class Monitor:
 
     @contextmanager
     def catching_signals(self) -> Iterator[None]:
-        """Let Ctrl-C end the search between slices, and SIGTERM too if there is a checkpoint to write."""
-        if threading.current_thread() is not threading.main_thread():
+        """Let Ctrl-C end the search between slices, and SIGTERM too if there is a checkpoint to write.
+
+        A kernel that has no machine code yet ends the block at once, at a signal or at the time limit.
+        """
+        with (
+            stopping_on_signals(partial(self.stop, StopReason.INTERRUPTED), sigterm=self.save is not None),
+            suppress(Stopped),
+            self.clock.supervising(self.must_stop, self.seconds_left),
+        ):
             yield
-            return
-        numbers = (signal.SIGINT, signal.SIGTERM) if self.save else (signal.SIGINT,)
-        # A handler that Python did not install could not be put back.
-        usual = {number: handler for number in numbers if (handler := signal.getsignal(number)) is not None}
-        for number in usual:
-            signal.signal(number, lambda *_: self.stop(StopReason.INTERRUPTED))
-        try:
-            yield
-        finally:
-            for number, handler in usual.items():
-                signal.signal(number, handler)
 
     def _is_within_gap(self) -> bool:
         """With `top`, the last of the solutions has to be within the gap."""

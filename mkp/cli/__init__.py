@@ -12,7 +12,7 @@ import typer
 from typer.core import TyperGroup
 
 from mkp import __version__
-from mkp.cli import bounds, check, compare, convert, generate, instances, solve
+from mkp.cli import bounds, check, compare, compile, convert, generate, instances, solve
 from mkp.cli.output import ExitStatus, note
 from mkp.errors import InputError
 
@@ -49,6 +49,7 @@ app.command()(bounds.bounds)
 app.command()(check.check)
 app.command()(convert.convert)
 app.command()(generate.generate)
+app.command("compile")(compile.compile_kernels)
 app.add_typer(instances.app, name="instances")
 
 

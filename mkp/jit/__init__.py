@@ -1,1 +1,1 @@
-"""How mkp uses Numba: cached kernels, raw views of buffers, and explicit vectors."""
+"""How mkp uses Numba: kernels that are interpreted, compiled and cached, views of buffers, and vectors."""

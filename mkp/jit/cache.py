@@ -1,106 +1,94 @@
-"""The folders that hold compiled kernels.
+"""Compiled kernels on disk.
 
-Numba watches only the file that defines a kernel, so the folder is named after a digest of that file and
-of all that it imports from mkp. Cached files are pickles and machine code: they are read only from a folder
-that nobody else can write, and only if they match the checksum taken when they were written.
+A file is named after all that its code depends on, and appears whole or not at all, so that any number of
+processes, versions and processors can share the folder. It holds a pickle and machine code: it is read only
+if no other user could have written it, and only if it matches its checksum.
 """
 
 import hashlib
+import logging
 import os
-import re
 import stat
 import sys
-from collections.abc import Iterable
-from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-import numba
+from mkp.files import cache_folder, replacing
 
-from mkp.files import cache_folder
+_CHECKSUM_SIZE = hashlib.sha256().digest_size
+_ELSEWHERE = "set MKP_CACHE to a folder of your own"
 
-_KERNEL_PACKAGES = ("jit", "knapsack", "bounds", "bnb")
-_SEAL = "checksum"
-_PACKAGE = Path(__file__).parent.parent
-_IMPORT = re.compile(rb"^from (mkp[\w.]*) import", re.MULTILINE)
+logger = logging.getLogger("mkp")
 
 
-def verified_folder(module: str, name: str) -> Path | None:
-    """The kernel's folder, emptied if it is damaged. None if there is no safe place to write."""
+def folder() -> Path:
+    return cache_folder() / "kernels"
+
+
+def read(key: str) -> bytes | None:
     try:
-        root = cache_folder() / "kernels"
-        root.mkdir(mode=0o700, parents=True, exist_ok=True)
-        if not _is_private(root):
+        if risk := _risk(folder()):
+            _warn_once(risk)
             return None
-        folder = (
-            root / f"numba{numba.__version__}-{sys.implementation.cache_tag}" / f"{name}-{_digest(module)}"
-        )
-        folder.mkdir(parents=True, exist_ok=True)
-        places = [folder, *filter(Path.is_dir, folder.iterdir())]
-        if not all(os.access(place, os.W_OK) for place in places):
-            return None  # Numba would fall back to a cache of its own, which can go stale
-        if not _is_intact(folder):
-            clear(folder)
-        return None if _cached_files(folder) and not _is_intact(folder) else folder
+        if _risk(_file(key)):
+            return None
+        content = _file(key).read_bytes()
     except OSError:
         return None
+    code = content[_CHECKSUM_SIZE:]
+    return code if content.startswith(_checksum(key, code)) else None
 
 
-def seal(folder: Path) -> None:
-    with suppress(OSError):
-        (folder / _SEAL).write_bytes(_checksum(folder))
+def write(key: str, code: bytes) -> None:
+    """A failure costs the next process time, and this one nothing."""
+    if problem := obstacle():
+        return _warn_once(problem)
+    try:
+        _file(key).unlink(missing_ok=True)  # its permissions may be what was wrong with it
+        with replacing(_file(key)) as draft:
+            draft.touch(0o644)
+            draft.write_bytes(_checksum(key, code) + code)
+    except OSError as error:
+        _warn_once(_unwritable(error.strerror))
 
 
-def clear(folder: Path) -> None:
-    with suppress(OSError):
-        for file in _cached_files(folder):
-            file.unlink()
+def obstacle() -> str | None:
+    """Why kernels cannot be kept, and the cure."""
+    try:
+        folder().mkdir(mode=0o755, parents=True, exist_ok=True)
+        return _risk(folder()) or (None if os.access(folder(), os.W_OK) else _unwritable("it is read-only"))
+    except OSError as error:
+        return _unwritable(error.strerror)
 
 
-def _is_private(folder: Path) -> bool:
+def _file(key: str) -> Path:
+    return folder() / f"{key}.nbc"
+
+
+def _checksum(key: str, code: bytes) -> bytes:
+    return hashlib.sha256(key.encode() + code).digest()
+
+
+def _risk(path: Path) -> str | None:
     if sys.platform == "win32":
-        return True
-    status = folder.stat()
-    return status.st_uid == os.geteuid() and not status.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
+        return None
+    status = path.stat()
+    if status.st_uid not in (0, os.geteuid()):
+        return (
+            f"The kernel cache {path} is not used, as it belongs to another user. To mend it, {_ELSEWHERE}."
+        )
+    if status.st_mode & (stat.S_IWGRP | stat.S_IWOTH):
+        return (
+            f"The kernel cache {path} is not used, as it is writable by its group or by others, "
+            f"who could put code there. Run chmod go-w on it, or {_ELSEWHERE}."
+        )
+    return None
 
 
-def _is_intact(folder: Path) -> bool:
-    return (folder / _SEAL).is_file() and (folder / _SEAL).read_bytes() == _checksum(folder)
-
-
-def _cached_files(folder: Path) -> list[Path]:
-    return sorted(folder.rglob("*.nb[ic]"))
-
-
-def _checksum(folder: Path) -> bytes:
-    return hashlib.sha256(b"".join(file.read_bytes() for file in _cached_files(folder))).digest()
-
-
-@cache
-def source_digest() -> str:
-    """Of the whole engine."""
-    return _digest_of(source for name in _KERNEL_PACKAGES for source in (_PACKAGE / name).rglob("*.py"))
-
-
-def _digest(module: str) -> str:
-    sources, waiting = set(), [module]
-    while waiting:
-        source = _PACKAGE.parent.joinpath(*waiting.pop().split(".")).with_suffix(".py")
-        if source not in sources and source.is_file():
-            sources.add(source)
-            imported = (name.decode() for name in _IMPORT.findall(_read(source)))
-            waiting += (name for name in imported if _is_engine(name))
-    return _digest_of(sources) if sources else source_digest()
-
-
-def _is_engine(module: str) -> bool:
-    return module.removeprefix("mkp.").split(".")[0] in _KERNEL_PACKAGES
-
-
-def _digest_of(sources: Iterable[Path]) -> str:
-    return hashlib.sha256(b"".join(map(_read, sorted(sources)))).hexdigest()[:16]
+def _unwritable(reason: str | None) -> str:
+    return f"Cannot keep compiled kernels in {folder()}: {reason}. To compile only once, {_ELSEWHERE}."
 
 
 @cache
-def _read(source: Path) -> bytes:
-    return source.read_bytes().replace(b"\r\n", b"\n")
+def _warn_once(message: str) -> None:
+    logger.warning(message)

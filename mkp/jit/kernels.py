@@ -1,97 +1,199 @@
-"""Decorators for compiled code. A kernel is an entry point; routines and inlined steps are its parts."""
+"""Kernels, the entry points of compiled code. Routines and inlined steps are their parts.
 
-import threading
-from collections.abc import Callable
+A kernel that is not in the cache runs as plain Python. When the process has spent its budget on that, child
+processes compile what the solve needs, and the call under way is undone and made again in machine code.
+"""
+
+import logging
+import time
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from functools import cached_property
+from importlib import import_module
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numba
-from numba.core import event
-from numba.extending import register_jitable
 
-from mkp.jit import cache
+from mkp.jit import cache, compiler, sources
+from mkp.jit.builders import Compiling, Order, builders
+from mkp.jit.compiler import inlined, routine
+from mkp.jit.interpreter import POLL_SECONDS, Abandoned, Snapshot, interpret
+from mkp.jit.supervision import Stopped, Supervisor, current_supervisor, is_compiled_only
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+__all__ = ["Kernel", "inlined", "kernel", "routine"]
 
-# Without Numba's runtime a kernel cannot allocate, and passing arrays costs no reference counting.
-_OPTIONS = {"_nrt": False, "error_model": "numpy"}
-_PART_OPTIONS = _OPTIONS | {"no_cfunc_wrapper": True}
-_loading = threading.RLock()
+BUDGET_SECONDS = 1.0  # of interpreting, for the whole process
+COMPILE_SECONDS = 30.0  # with less time left than this, interpreting goes on beside the compilers
 
-compile_listeners: list[Callable[[], None]] = []  # told whenever a kernel is not in the cache
+logger = logging.getLogger("mkp")
 
-
-def inlined(function: Function) -> Function:
-    """A small step that is compiled into its callers. It still runs as plain Python."""
-    return register_jitable(forceinline=True, **_PART_OPTIONS)(function)
-
-
-def routine(function: Function) -> Function:
-    """A large or rarely taken step that stays a call. It still runs as plain Python."""
-    return register_jitable(forceinline=False, **_PART_OPTIONS)(function)
+defined: list["Kernel"] = []
+compile_listeners: list[Callable[[Compiling], None]] = []  # told often while a caller lacks compiled code
+expected: set["Kernel"] = set()  # the solve under way will call these, and the cache lacks them
+_interpreted_seconds = 0.0
 
 
 class Kernel:
-    """A function of one fixed signature, compiled or read from the disk cache when first needed."""
+    """A function of one fixed signature. It may be passed to another kernel as a function of that type."""
 
     def __init__(self, function: Callable[..., Any], signature: Any) -> None:
         self.python = function
         self._signature = signature
-        self._as_argument: Any = None
+        self._takes_functions = any(isinstance(kind, numba.types.FunctionType) for kind in signature.args)
         self._entry: Any = None
-
-    def load(self) -> Any:
-        """The kernel as an argument for other kernels."""
-        with _loading:
-            if self._entry is None:
-                compiled = self._load_through_cache().overloads[self._signature.args]
-                # A dispatcher would do, but Numba looks its address up anew in every call, for 0.1 ms.
-                self._as_argument = numba.types.CompileResultWAP(compiled)
-                self._entry = compiled.entry_point
-        return self._as_argument
+        self._address = 0
+        defined.append(self)
 
     def __call__(self, *arguments: Any) -> Any:
         """Call without checking types, which would take longer than many a kernel runs."""
-        if self._entry is None:
-            self.load()
+        if self._entry is None or self._takes_functions:
+            involved = (self, *(argument for argument in arguments if isinstance(argument, Kernel)))
+            if missing := [kernel for kernel in involved if not kernel.load().is_loaded]:
+                with suppress(Abandoned):
+                    return _FirstCall(self, arguments, missing).interpret()
+                compile_now(missing)
         return self._entry(*arguments)
 
-    def _load_through_cache(self) -> Any:
-        folder = cache.verified_folder(self.python.__module__, self.python.__name__)
-        if folder is None:
-            return self._compile(None)
-        try:
-            compiled = self._compile(folder)
-        except Exception:
-            # A full disk or a bad pickle can raise anything; a fault of ours raises again below.
-            cache.clear(folder)
-            return self._compile(None)
-        if compiled.stats.cache_misses:
-            cache.seal(folder)
-        return compiled
+    def __wrapper_address__(self) -> int:
+        """How Numba calls an argument."""
+        return self._address
 
-    def _compile(self, folder: Path | None) -> Any:
-        users_folder = numba.config.CACHE_DIR
-        numba.config.CACHE_DIR = str(folder or users_folder)
-        try:
-            with event.install_listener("numba:compile", _Announcer()):
-                return numba.njit(self._signature, cache=bool(folder), nogil=True, **_OPTIONS)(self.python)
-        finally:
-            numba.config.CACHE_DIR = users_folder
+    def load(self) -> "Kernel":
+        """Take the kernel from the cache, or note that it is needed, to be compiled beside the others."""
+        if not (self.is_loaded or is_jit_disabled()):
+            with current_supervisor().off_the_clock():
+                if code := builders.delivered.get(self.order) or cache.read(self.key):
+                    self.link(code)
+                else:
+                    expected.add(self)
+        return self
+
+    @property
+    def is_loaded(self) -> bool:
+        return self._entry is not None
+
+    def compile(self) -> bytes:
+        return compiler.machine_code(self.python, self._signature)
+
+    def link(self, code: bytes) -> None:
+        entry, self._address = compiler.link(code)
+        self._entry = entry
+        expected.discard(self)
+
+    @cached_property
+    def key(self) -> str:
+        """Names the machine code: the kernel, the processor and compiler, and the sources."""
+        name, captured = self.python.__name__, [cell.cell_contents for cell in self.python.__closure__ or ()]
+        identity = repr((self.python.__qualname__, captured, self._signature)).encode()
+        processor = sources.digest([compiler.target().encode()])[:8]
+        return f"{name}-{processor}-{sources.digest([identity, *self.sources])}"
+
+    @cached_property
+    def sources(self) -> list[bytes]:
+        return sources.sources_of(Path(self.python.__code__.co_filename))
+
+    @property
+    def order(self) -> Order:
+        return Order(self.python.__module__, self.key)
 
 
 def kernel(signature: Any) -> Callable[[Callable[..., Any]], Kernel]:
     return lambda function: Kernel(function, signature)
 
 
-class _Announcer(event.Listener):
-    announced = False
+def is_jit_disabled() -> bool:
+    return bool(numba.config.DISABLE_JIT)
 
-    def on_start(self, _: Any) -> None:
-        if not self.announced:
-            self.announced = True
-            for listener in compile_listeners:
-                listener()
 
-    def on_end(self, _: Any) -> None:
-        pass
+def all_kernels() -> list[Kernel]:
+    modules = {import_module(name).__name__ for name in sources.engine_modules()}
+    return [kernel for kernel in defined if kernel.python.__module__ in modules]
+
+
+def compile_now(kernels: Iterable[Any]) -> None:
+    """Return once those of `kernels` that are kernels have their machine code."""
+    needed = [kernel for kernel in kernels if isinstance(kernel, Kernel) and not kernel.load().is_loaded]
+    if not needed or is_jit_disabled():
+        return
+    supervisor, started = current_supervisor(), time.perf_counter()
+    if is_compiled_only():
+        with supervisor.off_the_clock():
+            _wait_for([*needed, *expected], supervisor)  # no compiler may run beside a timed search
+        return
+    try:
+        _wait_for(needed, supervisor)
+    finally:
+        supervisor.waited += time.perf_counter() - started
+
+
+def _wait_for(needed: list[Kernel], supervisor: Supervisor) -> None:
+    while not _keep_compiling(needed):
+        if supervisor.must_stop():
+            raise Stopped
+        time.sleep(POLL_SECONDS)
+    for kernel in needed:
+        if not kernel.load().is_loaded:  # no child could do it
+            expected.discard(kernel)
+            code = kernel.compile()
+            cache.write(kernel.key, code)
+            kernel.link(code)
+
+
+def _keep_compiling(needed: list[Kernel]) -> bool:
+    """Have the children at work, the largest kernels first. True once they are through with `needed`."""
+    wanted = sorted({*needed, *expected}, key=lambda kernel: -sum(map(len, kernel.sources)))
+    builders.order(kernel.order for kernel in wanted)
+    for listener in compile_listeners:
+        listener(builders.progress())
+    return all(kernel.order in builders.delivered for kernel in needed)
+
+
+class _FirstCall:
+    """A call for which some machine code is missing."""
+
+    def __init__(self, kernel: Kernel, arguments: tuple[Any, ...], missing: list[Kernel]) -> None:
+        self._function, self._missing = kernel.python, missing
+        self._arguments = tuple(
+            argument.python if _is_in(argument, missing) else argument for argument in arguments
+        )
+        self._supervisor, self._started = current_supervisor(), time.perf_counter()
+
+    def interpret(self) -> Any:
+        """The result. If it is `Abandoned`, the arguments are as they were before."""
+        global _interpreted_seconds
+        if self._supervisor.is_past_grace() and not is_compiled_only():
+            raise Stopped
+        if self._prefers_compiled():
+            raise Abandoned
+        self._supervisor.interpreted = True
+        snapshot = None if is_jit_disabled() else Snapshot(self._arguments)
+        try:
+            return interpret(self._function, self._arguments, self._gives_up)
+        except Abandoned:
+            if snapshot is None or self._supervisor.is_past_grace():
+                raise Stopped from None
+        except ArithmeticError:  # Python raises where machine code overflows or gives an infinity
+            if snapshot is None:
+                raise
+            logger.debug("%s needs compiling.", self._function.__name__, exc_info=True)
+        finally:
+            _interpreted_seconds += time.perf_counter() - self._started
+        snapshot.restore()
+        raise Abandoned
+
+    def _gives_up(self) -> bool:
+        return self._supervisor.is_past_grace() or self._prefers_compiled()
+
+    def _prefers_compiled(self) -> bool:
+        if is_jit_disabled():
+            return False
+        if is_compiled_only():
+            return True
+        if _interpreted_seconds + time.perf_counter() - self._started < BUDGET_SECONDS:
+            return False
+        return _keep_compiling(self._missing) or self._supervisor.seconds_left() > COMPILE_SECONDS
+
+
+def _is_in(argument: Any, kernels: list[Kernel]) -> bool:
+    return isinstance(argument, Kernel) and argument in kernels

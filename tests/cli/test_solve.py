@@ -8,6 +8,7 @@ import mkp
 from mkp.bnb.solver import Solver
 from mkp.errors import InputError
 from mkp.formats import solutions
+from mkp.jit.builders import Compiling
 from mkp.jit.kernels import compile_listeners
 
 CAMP = mkp.Problem(
@@ -171,7 +172,9 @@ def test_a_huge_selection_gives_a_short_report(cli, saved):
 
 
 def test_compiling_is_announced_once(cli, monkeypatch):
-    before_solving(monkeypatch, lambda: [listener() for listener in compile_listeners * 3])
+    before_solving(
+        monkeypatch, lambda: [listener(Compiling(0, 2, 0.0)) for listener in compile_listeners * 3]
+    )
     assert cli("solve", "WEIN1").err.count("compiling") == 1
     assert not compile_listeners
 

@@ -10,14 +10,14 @@ from mkp.bnb.parallel.node_queue import merged_levels
 from mkp.bnb.tree.worker import SLICE_WORK, Job, Report, Worker
 from mkp.bounds.registry import find_bound
 from mkp.errors import InputError
-from mkp.jit.cache import source_digest
 from mkp.jit.memory import aligned_zeros
+from mkp.jit.sources import engine_digest
 
 _this_thread = threading.local()
 
 
 def release() -> str:
-    return f"mkp {mkp.__version__} (engine {source_digest()[:8]})"
+    return f"mkp {mkp.__version__} (engine {engine_digest()[:8]})"
 
 
 def mismatch(who: str, theirs: str, ours: str) -> InputError:

@@ -1,23 +1,27 @@
-"""Standard error while the engine works: progress, the compile notice and the engine's warnings."""
+"""Standard error while the engine works: progress, of compiling too, and the engine's warnings."""
 
 import logging
 import sys
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from typing import Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from rich.live import Live
 from rich.text import Text
 
 from mkp.cli.output import note
-from mkp.cli.views.terminal import Glyphs, glyphs_for, new_console
+from mkp.cli.views.terminal import Glyphs, bar, glyphs_for, new_console
+
+if TYPE_CHECKING:
+    from mkp.jit.builders import Compiling
 
 FIRST_FRAME_SECONDS = 0.4  # a shorter job shows nothing
 FRAME_SECONDS = 0.25
 DRAWING_SHARE = 0.015  # of the time; on a slow terminal the frames come less often
 FIRST_LINE_SECONDS = 1.0
 MOST_LINE_SECONDS = 30.0
+BAR_WIDTH = 20
 ECHO_MARGIN = 3  # the terminal's own ^C must not wrap a line
 
 
@@ -94,25 +98,39 @@ def activity(quiet: bool) -> Iterator[Activity]:
         if quiet:
             yield Activity(None)
             return
-        stack.enter_context(_announcing_compilation())
         output = Screen() if sys.stderr.isatty() and new_console(stderr=True).is_interactive else Log()
         if isinstance(output, Screen):
             stack.callback(output.close)
-        yield Activity(output)
+        shown = Activity(output)
+        stack.enter_context(_showing_compilation(shown))
+        yield shown
+
+
+class _CompilingView(NamedTuple):
+    progress: "Compiling"
+
+    def frame(self, width: int, height: int, glyphs: Glyphs) -> list[Text]:
+        done, total, _ = self.progress
+        return [Text.assemble(bar(done / total, min(BAR_WIDTH, width // 4), glyphs), " ", self.line())]
+
+    def line(self) -> str:
+        done, total, seconds = self.progress
+        return f"{done} of {total} kernels compiled, {seconds:.0f} s"
 
 
 @contextmanager
-def _announcing_compilation() -> Iterator[None]:
+def _showing_compilation(shown: Activity) -> Iterator[None]:
     from mkp.jit.kernels import compile_listeners
 
-    unsaid = ["First use of a bound: compiling, which can take half a minute ..."]
+    unsaid = ["First use: compiling for this processor ..."]
 
-    def announce() -> None:
+    def show(progress: "Compiling") -> None:
         note(*unsaid)
         unsaid.clear()
+        shown.show(_CompilingView(progress))
 
-    compile_listeners.append(announce)
+    compile_listeners.append(show)
     try:
         yield
     finally:
-        compile_listeners.remove(announce)
+        compile_listeners.remove(show)

@@ -1,0 +1,34 @@
+"""How many cores this process may use."""
+
+import math
+import os
+from contextlib import suppress
+from functools import cache
+from pathlib import Path, PurePosixPath
+
+
+def available_cores() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return math.ceil(min(cores, cpu_quota()))
+
+
+@cache
+def cpu_quota(root: Path = Path("/")) -> float:
+    """A container sees all of the host's cores. Its control group, or one above it, says how many it gets."""
+    quota = math.inf
+    with suppress(OSError, ValueError):
+        for line in (root / "proc/self/cgroup").read_text().splitlines():
+            _, controllers, name = line.split(":", 2)
+            if not controllers or "cpu" in controllers.split(","):
+                mount, group = root / "sys/fs/cgroup" / controllers, PurePosixPath(name.lstrip("/"))
+                quota = min(quota, *(_quota_of(mount / level) for level in (group, *group.parents)))
+    return quota
+
+
+def _quota_of(group: Path) -> float:
+    for files in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):  # versions 2 and 1
+        with suppress(OSError, ValueError):  # no such file, or "max"
+            time, period = map(int, " ".join((group / file).read_text() for file in files).split())
+            if time > 0:
+                return time / period
+    return math.inf

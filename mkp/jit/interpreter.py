@@ -1,0 +1,79 @@
+"""Runs a kernel as plain Python, in such a way that the call can be given up at any point.
+
+A kernel touches nothing but its arguments. Once those are put back, compiled code can take the call over.
+"""
+
+import ctypes
+import threading
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+POLL_SECONDS = 0.02
+_CHUNK = 2**16  # elements
+
+
+class Abandoned(BaseException):
+    """The call did not finish. Its arguments are as it left them."""
+
+
+def interpret(function: Callable[..., Any], arguments: tuple[Any, ...], gives_up: Callable[[], bool]) -> Any:
+    """Another thread polls `gives_up` and raises `Abandoned` in this one, so that kernels need no checks."""
+    caller, lock, has_ended = threading.get_ident(), threading.Lock(), threading.Event()
+
+    def watch() -> None:
+        while not has_ended.wait(POLL_SECONDS):
+            if gives_up():
+                with lock:
+                    if not has_ended.is_set():
+                        _raise_in(caller)
+                return
+
+    watcher = threading.Thread(target=watch, name="mkp-watcher", daemon=True)
+    with np.errstate(all="ignore"):  # as compiled code does
+        try:
+            watcher.start()
+            result = function(*arguments)
+        finally:
+            with lock:
+                has_ended.set()
+            watcher.join()
+    return result.item() if isinstance(result, np.generic) else result
+
+
+def _raise_in(thread: int) -> None:
+    ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread), ctypes.py_object(Abandoned))
+
+
+class Snapshot:
+    """The contents of all arrays among some arguments."""
+
+    def __init__(self, arguments: tuple[Any, ...]) -> None:
+        # Large buffers are mostly untouched room to spare, which a copy would turn into real memory.
+        self._saved = [(part, None if _is_blank(part) else part.copy()) for part in _parts(arguments)]
+
+    def restore(self) -> None:
+        for part, content in self._saved:
+            if content is not None:
+                part[...] = content
+            elif not _is_blank(part):
+                part[...] = 0
+
+
+def _parts(value: Any) -> Iterator[NDArray[Any]]:
+    if isinstance(value, tuple):
+        for member in value:
+            yield from _parts(member)
+    elif isinstance(value, np.void):
+        yield from _parts(value.base)
+    elif isinstance(value, np.ndarray) and value.flags.writeable:
+        if value.size > _CHUNK and value.flags.c_contiguous:
+            yield from np.split(value.reshape(-1), range(_CHUNK, value.size, _CHUNK))
+        else:
+            yield value
+
+
+def _is_blank(part: NDArray[Any]) -> bool:
+    return part.size == _CHUNK and part.flags.c_contiguous and not part.view(np.uint8).max()

@@ -1,0 +1,63 @@
+"""What a solve and its kernels tell each other while there is no compiled code."""
+
+import math
+import os
+import time
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextvars import ContextVar
+from dataclasses import dataclass
+from typing import Any
+
+GRACE_SECONDS = 0.25  # for interpreted kernels after a stop: a small problem still gets its first solution
+
+
+class Stopped(Exception):
+    """A limit or Ctrl-C came before a kernel could answer. Its arguments are of no further use."""
+
+
+@dataclass
+class Supervisor:
+    # From the solve
+    must_stop: Callable[[], bool] = lambda: False
+    seconds_left: Callable[[], float] = lambda: math.inf
+    off_the_clock: Callable[[], AbstractContextManager[Any]] = nullcontext
+    # From the kernels
+    interpreted: bool = False
+    waited: float = 0.0  # seconds on the clock, for the compiler
+    _grace_ends: float = math.inf
+
+    def is_past_grace(self) -> bool:
+        if self._grace_ends == math.inf and self.must_stop():
+            self._grace_ends = time.perf_counter() + GRACE_SECONDS
+        return time.perf_counter() > self._grace_ends
+
+
+_supervisor: ContextVar[Supervisor | None] = ContextVar("supervisor", default=None)
+_compiled_only = ContextVar("compiled_only", default=False)
+
+
+def supervised(supervisor: Supervisor) -> AbstractContextManager[None]:
+    return _setting(_supervisor, supervisor)
+
+
+def current_supervisor() -> Supervisor:
+    return _supervisor.get() or Supervisor()
+
+
+def compiled_only() -> AbstractContextManager[None]:
+    """For timings: nothing is interpreted, and compiling counts against no limit."""
+    return _setting(_compiled_only, True)
+
+
+def is_compiled_only() -> bool:
+    return _compiled_only.get() or os.environ.get("MKP_COMPILE") == "first"
+
+
+@contextmanager
+def _setting(variable: ContextVar[Any], value: Any) -> Iterator[None]:
+    token = variable.set(value)
+    try:
+        yield
+    finally:
+        variable.reset(token)
