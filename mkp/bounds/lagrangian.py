@@ -8,22 +8,26 @@ from functools import partial
 
 import numpy as np
 
-from mkp.bounds.contract import BOUND, Bound, Buffer
-from mkp.bounds.node import Node, closes, fixed_profit, offer
-from mkp.bounds.pricing import certify, priced_column, priced_residual
-from mkp.bounds.surrogate.relaxation import (
+from mkp.bounds.contract import BOUND, Buffer
+from mkp.bounds.node import Node, closes, fixed_profit
+from mkp.bounds.pricing import certify, priced_column
+from mkp.bounds.surrogate.relaxation import conclude, priced_limit, solve_sack
+from mkp.bounds.surrogate.search import (
     Search,
-    copy_rows,
     inherits,
+    is_late,
     measure_excess,
-    measure_slack,
     multiplier_size,
+    new_bound,
     new_search,
     open_search,
-    solve_sack,
+    row_count,
+    row_total,
+    set_prices,
 )
 from mkp.jit.kernels import inlined, kernel
 from mkp.jit.memory import EPSILON, Floats, Layout, floats
+from mkp.knapsack.sack import break_ratio
 from mkp.settings import Settings
 
 NO_ROW = -1
@@ -38,30 +42,25 @@ _rule_at, _RULE_SIZE = RULE.at, RULE.size
 @kernel(BOUND)
 def lagrangian_bound(node: Node, parent: Buffer, state: Buffer, buffer: Buffer) -> float:
     now, search = node.now, open_search(node, state, buffer)
-    head, prices = search.head, search.multiplier
+    head, row_slot = search.head, len(node.residual)
     warm = inherits(node, search, parent)
     kept_row = NO_ROW
     if _rule_at(search.own, 0).keeps_row:
-        kept_row = int(parent[now.m]) if warm else _tightest_row(node, search)
-        state[now.m] = kept_row
+        kept_row = int(parent[row_slot]) if warm and now.warm else _tightest_row(node, search)
+        state[row_slot], search.multiplier[kept_row] = kept_row, 0.0
     if not warm:
-        for row in range(now.m):
-            prices[row] = 0.0
-    prices[now.m + 1] = -1.0
+        for row in range(row_count(node)):
+            search.multiplier[row] = 0.0
 
     steps, patience = (WARM_STEPS, WARM_PATIENCE) if warm else (COLD_STEPS, COLD_PATIENCE)
     factor, idle = 2.0, 0
     for _ in range(steps):
+        lowest = head.lowest
         value = _relax(node, search, kept_row, floats(search.own, _RULE_SIZE))
-        if measure_slack(node, search.sack.take, search.slack):
-            offer(node, search.sack.take)
-        idle += 1
-        if value < head.lowest:
-            head.lowest, idle = value, 0
-            copy_rows(node, prices, search.lowest_multiplier)
+        idle = 0 if value < lowest else idle + 1
         if idle >= patience:
             factor, idle = factor / 2.0, 0
-        if closes(node, head.lowest) or factor < SMALLEST_FACTOR or now.work > head.work_limit:
+        if closes(node, head.lowest) or factor < SMALLEST_FACTOR or is_late(node, search):
             break
         target = max(now.cutoff, head.lowest - 0.1 * abs(head.lowest) - 1.0)
         if not _step(node, search, kept_row, factor * (value - target)):
@@ -75,7 +74,7 @@ def _tightest_row(node: Node, search: Search) -> int:
     measure_excess(node, search)
     tightest, lowest = 0, math.inf
     for row in range(node.now.m):
-        share = search.slack[row] / max(1.0, node.totals[row])
+        share = search.slack[row] / row_total(node, search, row)
         if share < lowest:
             tightest, lowest = row, share
     return tightest
@@ -83,23 +82,30 @@ def _tightest_row(node: Node, search: Search) -> int:
 
 @inlined
 def _relax(node: Node, search: Search, kept_row: int, reduced: Floats) -> float:
-    """The bound at the current prices. Its solution is left in the sack's `take`."""
-    now, sack, prices = node.now, search.sack, search.multiplier
+    """The bound at the current prices. Sets the slacks, offers the solution, and may fix items."""
+    now, sack = node.now, search.sack
+    set_prices(node, search, 1.0)
+    base, error = priced_limit(node, search)
+    capacity, ratio = 0.0, 0.0
     if kept_row == NO_ROW:
-        value = certify(node, prices, reduced)
+        value = certify(node, search.prices, reduced)
         for k in range(now.free_count):
-            sack.take[k] = reduced[node.items[k]] > 0.0
+            sack.profit[k], sack.weight[k] = reduced[node.items[k]], 0.0
+            sack.take[k] = sack.profit[k] > 0.0
         now.work += 20 + 4 * now.free_count
-        return value
-    magnitude = abs(fixed_profit(node))
-    for k in range(now.free_count):
-        item = node.items[k]
-        sack.profit[k] = -priced_column(node, prices, item)
-        sack.weight[k], sack.copies[k] = node.columns[item, kept_row], node.columns[item, now.m]
-        magnitude += abs(sack.profit[k])
-    base, error = priced_residual(node, prices)
-    error += now.free_count * EPSILON * magnitude
-    return base + error + solve_sack(node, search, node.residual[kept_row], -math.inf, 0.0)
+    else:
+        magnitude = abs(fixed_profit(node))
+        for k in range(now.free_count):
+            item = node.items[k]
+            sack.profit[k] = -priced_column(node, search.prices, item)
+            sack.weight[k], sack.copies[k] = node.columns[item, kept_row], node.columns[item, now.m]
+            magnitude += abs(sack.profit[k])
+        error += now.free_count * EPSILON * magnitude
+        capacity = node.residual[kept_row]
+        value = base + error + solve_sack(node, search, capacity, -math.inf, 0.0)
+        ratio = break_ratio(sack)
+    conclude(node, search, value, base + error, capacity, ratio)
+    return value
 
 
 @inlined
@@ -107,15 +113,20 @@ def _step(node: Node, search: Search, kept_row: int, drop: float) -> bool:
     """Polyak's step, as if all rows had the same total weight. False if the prices are optimal."""
     prices, slack = search.multiplier, search.slack
     squares = 0.0
-    for row in range(node.now.m):
+    for row in range(row_count(node)):
         is_stuck = row == kept_row or (prices[row] == 0.0 and slack[row] > 0.0)
-        slack[row] = 0.0 if is_stuck else slack[row] / max(1.0, node.totals[row])
+        slack[row] = 0.0 if is_stuck else slack[row] / row_total(node, search, row)
         squares += slack[row] ** 2
     if squares == 0.0:
         return False
-    for row in range(node.now.m):
-        prices[row] = max(0.0, prices[row] - drop * slack[row] / (squares * max(1.0, node.totals[row])))
+    for row in range(row_count(node)):
+        prices[row] = max(0.0, prices[row] - drop * slack[row] / (squares * row_total(node, search, row)))
     return True
+
+
+def _state_size(n: int, m: int) -> int:
+    """The prices, and then the row that is kept."""
+    return multiplier_size(n, m) + 1
 
 
 def _new_scratch(keeps_row: bool, n: int, m: int, settings: Settings) -> Buffer:
@@ -125,7 +136,13 @@ def _new_scratch(keeps_row: bool, n: int, m: int, settings: Settings) -> Buffer:
 
 
 LAGRANGIANS = [
-    Bound(name, description, lagrangian_bound, multiplier_size, partial(_new_scratch, keeps_row))
+    new_bound(
+        name,
+        description,
+        lagrangian_bound,
+        _state_size,
+        partial(_new_scratch, keeps_row),
+    )
     for name, description, keeps_row in (
         ("lagrangian", "All rows priced by subgradient steps; at best as tight as lp", False),
         ("lagrangian-knapsack", "The tightest row kept as a knapsack, the others priced", True),

@@ -16,13 +16,13 @@ _MOST_COUNTED = 50_000  # items; beyond that the cardinality bound would hold up
 
 @routine
 def advance(sack: Sack, work_limit: int) -> bool:
-    """Grow the core until the work limit. True if the search is over, be it solved or out of room."""
+    """Grow the core until it has to pause. True if the search is over, be it solved or out of room."""
     head = sack.head
     while not is_solved(sack):
         if not _has_room(sack):
             _pair_with_outsiders(sack)
             return True
-        if head.work > work_limit:
+        if head.work > work_limit or head.best > head.enough:
             return False
         grows_right = head.next_in - head.break_item < head.break_item - head.next_out
         if head.next_in < head.count and (grows_right or head.next_out < 0):

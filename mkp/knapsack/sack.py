@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mkp.jit.kernels import inlined
-from mkp.jit.memory import Floats, Ints, Layout, Record, floats, ints
+from mkp.jit.memory import Floats, Ints, Layout, Record, floats, ints, padded
 
 HEAD = Layout(
     max_items=np.int64,
@@ -32,6 +32,7 @@ HEAD = Layout(
     ceiling=np.float64,
     # The best solution: a state's history, and possibly one more change
     best=np.float64,  # or the caller's floor, if that is higher
+    enough=np.float64,  # the search pauses at a solution worth more than this
     best_history=np.int64,
     best_stages=np.int64,
     best_extra=np.int64,
@@ -74,12 +75,12 @@ def _usable_states(max_items: int, max_states: int) -> int:
 
 def sack_size(max_items: int, max_states: int) -> int:
     max_states = _usable_states(max_items, max_states)
-    return _HEAD_SIZE + _ITEM_ARRAYS * max_items + (_STATE_ARRAYS + ARCHIVE_PER_STATE) * max_states
+    return _HEAD_SIZE + _ITEM_ARRAYS * padded(max_items) + (_STATE_ARRAYS + ARCHIVE_PER_STATE) * max_states
 
 
 def prepare_sack(buffer: NDArray[np.float64], max_items: int, max_states: int) -> None:
     head = _head_at(buffer, 0)
-    head["max_items"], head["max_states"] = max_items, _usable_states(max_items, max_states)
+    head["max_items"], head["max_states"] = padded(max_items), _usable_states(max_items, max_states)
 
 
 @inlined
@@ -118,3 +119,10 @@ def needed(sack: Sack) -> float:
     """What a computed bound must reach for a better solution to be possible."""
     head = sack.head
     return head.best + (head.step - head.slack if head.step > 0.0 else head.slack)
+
+
+@inlined
+def break_ratio(sack: Sack) -> float:
+    """The price of capacity in the fractional knapsack."""
+    head = sack.head
+    return sack.ratio[head.break_item] if head.break_item < head.count else 0.0

@@ -3,8 +3,11 @@
 import math
 
 from mkp.jit.kernels import inlined, routine
-from mkp.jit.memory import EPSILON
-from mkp.knapsack.sack import Sack, states_after
+from mkp.jit.memory import EPSILON, LANES
+from mkp.jit.simd import load, splat, store, where
+from mkp.knapsack.sack import Sack, break_ratio, states_after
+
+_MOST_RANKED = 200  # items; ranking takes quadratic time
 
 
 @routine
@@ -13,7 +16,8 @@ def begin(sack: Sack, items: int, capacity: float, floor: float, step: float) ->
     head = sack.head
     head.capacity, head.step = capacity, step
     _decide_obvious(sack, items)
-    _sort_by_ratio(sack)
+    if not (head.count <= _MOST_RANKED and _sort_by_rank(sack)):
+        _sort_by_ratio(sack)
     total = _copy_sorted(sack)
     head.slack = (head.count + 8 if step == 0.0 else 8) * EPSILON * (total + head.base_profit * (step == 0.0))
 
@@ -23,16 +27,22 @@ def begin(sack: Sack, items: int, capacity: float, floor: float, step: float) ->
         first_out += 1
     head.break_item, head.break_weight, head.break_profit = first_out, weight, profit
     head.next_in, head.next_out = first_out, first_out - 1
-    head.ceiling = profit + (head.capacity - weight) * (
-        sack.ratio[first_out] if first_out < head.count else 0.0
-    )
+    head.ceiling = profit + (head.capacity - weight) * break_ratio(sack)
     head.best = max(profit, floor - head.base_profit)
+    head.enough = math.inf
     head.best_history, head.best_stages, head.best_extra = 0, 0, -1
     head.stages, head.states, head.archived, head.counted = 0, 1, 0, False
     head.work = 30 + items * (4 + 2 * int(math.log2(items + 1)))
     head.next_pairing = head.work + 100 * head.count
     start = states_after(sack, 0)
     start.weight[0], start.profit[0], start.history[0] = weight, profit, 0
+
+
+@inlined
+def settle_for_any(sack: Sack, floor: float) -> None:
+    """After `begin`: pause at the first solution above `floor`, and look for one after a few stages."""
+    head = sack.head
+    head.enough, head.next_pairing = floor - head.base_profit, head.work + 120
 
 
 @inlined
@@ -54,8 +64,28 @@ def _decide_obvious(sack: Sack, items: int) -> None:
 
 
 @inlined
+def _sort_by_rank(sack: Sack) -> bool:
+    """Put each item behind as many as have a higher ratio, which takes no branches. Ties make it decline."""
+    count, ranks = sack.head.count, sack.tally
+    for at in range(0, count, LANES):
+        ratios, higher = load(sack.ratio, at), splat(0.0)
+        for other in range(count):
+            higher = higher + where(ratios < sack.ratio[other], 1.0, 0.0)
+        store(ranks, at, higher)
+    total = 0
+    for k in range(count):
+        total += int(ranks[k])
+        sack.gain[k], sack.stage_item[k] = sack.ratio[k], sack.item[k]
+    if 2 * total != count * (count - 1):
+        return False
+    for k in range(count):
+        sack.ratio[int(ranks[k])], sack.item[int(ranks[k])] = sack.gain[k], sack.stage_item[k]
+    return True
+
+
+@routine
 def _sort_by_ratio(sack: Sack) -> None:
-    """Shell's sort: in place, and as quick as any on a few dozen items."""
+    """Shell's sort, which needs no room."""
     count, gap = sack.head.count, 1
     while gap < count // 8:
         gap = gap * 9 // 4 + 2

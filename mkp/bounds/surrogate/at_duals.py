@@ -1,16 +1,17 @@
 """One knapsack, with the LP's dual prices as its multiplier."""
 
-from mkp.bounds.contract import BOUND, Bound, Buffer
+from mkp.bounds.contract import BOUND, Buffer
 from mkp.bounds.lp.scratch import open_scratch, scratch_size
 from mkp.bounds.lp.solve import solve_lp
 from mkp.bounds.lp.tableau import tableau_size
 from mkp.bounds.node import Node, closes
-from mkp.bounds.surrogate.relaxation import (
+from mkp.bounds.surrogate.relaxation import solve_surrogate
+from mkp.bounds.surrogate.search import (
     copy_rows,
     multiplier_size,
+    new_bound,
     new_search,
     open_search,
-    solve_surrogate,
 )
 from mkp.jit.kernels import kernel
 from mkp.jit.memory import floats
@@ -22,11 +23,14 @@ def surrogate_lp_bound(node: Node, parent: Buffer, state: Buffer, buffer: Buffer
     upper = solve_lp(node, floats(parent, width), floats(state, width), search.own)
     if closes(node, upper) or node.now.unfinished:
         return upper
-    copy_rows(node, open_scratch(node, search.own).prices, search.multiplier)
+    m, prices = node.now.m, open_scratch(node, search.own).prices
+    copy_rows(node, prices, search.multiplier)
+    per_item = prices[m] / search.head.count_scale
+    search.multiplier[m], search.multiplier[m + 1] = max(per_item, 0.0), max(-per_item, 0.0)
     return min(upper, solve_surrogate(node, search))
 
 
-AT_DUALS = Bound(
+AT_DUALS = new_bound(
     "surrogate-lp",
     "One surrogate knapsack at the LP's dual prices",
     surrogate_lp_bound,

@@ -6,19 +6,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mkp.bounds.contract import BOUND, Bound, Buffer
+from mkp.bounds.contract import BOUND, Buffer
 from mkp.bounds.node import Node
-from mkp.bounds.surrogate.relaxation import (
+from mkp.bounds.surrogate.relaxation import solve_surrogate
+from mkp.bounds.surrogate.search import (
     Search,
     copy_rows,
     inherits,
+    is_hasty,
     is_over,
     measure_excess,
     multiplier_size,
+    new_bound,
     new_search,
     open_search,
+    row_count,
     row_dot,
-    solve_surrogate,
 )
 from mkp.jit.kernels import inlined, kernel
 from mkp.jit.memory import Floats, Layout, Record, floats
@@ -26,6 +29,7 @@ from mkp.settings import Settings
 
 DONE = math.inf  # the rank of a row that has had its turn
 NARROWEST = 1e-13  # an interval of weights that counts as empty
+NEAR = 0.1  # deep in a tree the best mix is seldom far off, so trials go only this part of the way to 1
 
 RULE = Layout(by_optimum=np.bool_, by_violation=np.bool_, value=np.float64)
 _rule_at, _RULE_SIZE = RULE.at, RULE.size
@@ -42,7 +46,7 @@ class Fold(NamedTuple):
 
 @kernel(BOUND)
 def h_bound(node: Node, parent: Buffer, state: Buffer, buffer: Buffer) -> float:
-    search, m = open_search(node, state, buffer), node.now.m
+    search, m = open_search(node, state, buffer), row_count(node)
     own = floats(search.own, _RULE_SIZE)
     fold = Fold(_rule_at(search.own, 0), own, floats(own, m), floats(own, 2 * m), floats(own, 3 * m))
     _start(node, search, fold, parent)
@@ -66,20 +70,20 @@ def _start(node: Node, search: Search, fold: Fold, parent: Buffer) -> None:
         _try(node, search, fold)
         return
     if fold.rule.by_optimum:
-        for row in range(node.now.m):
+        for row in range(row_count(node)):
             fold.rank[row] = _try_alone(node, search, fold, row)
             if is_over(node, search):
                 return
     else:
         _try_alone(node, search, fold, _next_row(node, fold, False))
-    for row in range(node.now.m):
+    for row in range(row_count(node)):
         if fold.multiplier[row] > 0.0:
             fold.rank[row] = DONE
 
 
 @inlined
 def _try_alone(node: Node, search: Search, fold: Fold, row: int) -> float:
-    for other in range(node.now.m):
+    for other in range(row_count(node)):
         search.multiplier[other] = other == row
     return _try(node, search, fold)
 
@@ -99,7 +103,7 @@ def _try(node: Node, search: Search, fold: Fold) -> float:
 def _next_row(node: Node, fold: Fold, by_violation: bool) -> int:
     key = fold.slack if by_violation else fold.rank
     chosen = -1
-    for row in range(node.now.m):
+    for row in range(row_count(node)):
         if fold.rank[row] != DONE and (chosen < 0 or key[row] < key[chosen]):
             chosen = row
     return chosen
@@ -114,8 +118,9 @@ def _zw2(node: Node, search: Search, fold: Fold, row: int) -> None:
     copy_rows(node, fold.multiplier, fold.base)
     low, high = _crossing(max(0.0, row_dot(node, fold.base, fold.slack)), fold.slack[row]), 1.0
     while high - low > NARROWEST and not is_over(node, search):
-        u = (low + high) / 2.0
-        for other in range(node.now.m):
+        is_near = high == 1.0 and is_hasty(node)
+        u = low + NEAR * (1.0 - low) if is_near else (low + high) / 2.0
+        for other in range(row_count(node)):
             search.multiplier[other] = (1.0 - u) * fold.base[other] + u * (other == row)
         _try(node, search, fold)
         old_slack, new_slack = row_dot(node, fold.base, search.slack), search.slack[row]
@@ -133,14 +138,14 @@ def _crossing(old_slack: float, new_slack: float) -> float:
 
 
 def _new_scratch(by_optimum: bool, by_violation: bool, n: int, m: int, settings: Settings) -> Buffer:
-    buffer, own = new_search(n, m, settings, _RULE_SIZE + _VECTORS * m)
+    buffer, own = new_search(n, m, settings, _RULE_SIZE + _VECTORS * (m + 2))
     rule = _rule_at(own, 0)
     rule["by_optimum"], rule["by_violation"] = by_optimum, by_violation
     return buffer
 
 
 H = [
-    Bound(
+    new_bound(
         f"surrogate-h{number}",
         f"Row folding: {order}",
         h_bound,

@@ -9,17 +9,20 @@ whose duals are the multiplier.
 import math
 from typing import NamedTuple
 
-from mkp.bounds.contract import BOUND, Bound, Buffer
+from mkp.bounds.contract import BOUND, Buffer
 from mkp.bounds.node import Node
-from mkp.bounds.surrogate.relaxation import (
+from mkp.bounds.surrogate.relaxation import solve_surrogate
+from mkp.bounds.surrogate.search import (
     Search,
     inherits,
     is_over,
     multiplier_size,
+    new_bound,
     new_search,
     open_search,
+    row_count,
     row_dot,
-    solve_surrogate,
+    row_total,
 )
 from mkp.jit.kernels import inlined, kernel, routine
 from mkp.jit.memory import Floats, floats
@@ -44,13 +47,13 @@ def _max_columns(m: int) -> int:
 
 @kernel(BOUND)
 def exact_bound(node: Node, parent: Buffer, state: Buffer, buffer: Buffer) -> float:
-    search, m = open_search(node, state, buffer), node.now.m
+    search, m = open_search(node, state, buffer), row_count(node)
     own = search.own
     game = Game(own, floats(own, m), floats(own, 2 * m), floats(own, 3 * m), floats(own, (3 + m) * m))
     _reset(game, m)
     if not inherits(node, search, parent):
         for row in range(m):
-            search.multiplier[row] = 1.0 / _row_scale(node, row)
+            search.multiplier[row] = 1.0 / row_total(node, search, row)
     for cut in range(m, _max_columns(m)):
         solve_surrogate(node, search)
         if is_over(node, search):
@@ -59,13 +62,8 @@ def exact_bound(node: Node, parent: Buffer, state: Buffer, buffer: Buffer) -> fl
         if _optimise(node, game, cut + 1) == 0 or _radius(game, m) < VANISHED:
             break
         for row in range(m):
-            search.multiplier[row] = max(0.0, game.duals[row]) / _row_scale(node, row)
+            search.multiplier[row] = max(0.0, game.duals[row]) / row_total(node, search, row)
     return search.head.lowest
-
-
-@inlined
-def _row_scale(node: Node, row: int) -> float:
-    return max(1.0, node.totals[row])
 
 
 @inlined
@@ -78,10 +76,10 @@ def _reset(game: Game, m: int) -> None:
 
 @inlined
 def _write_cut(node: Node, search: Search, column: Floats) -> None:
-    for row in range(node.now.m):
-        column[row] = search.slack[row] / _row_scale(node, row)
+    for row in range(row_count(node)):
+        column[row] = search.slack[row] / row_total(node, search, row)
     length = math.sqrt(row_dot(node, column, column))
-    for row in range(node.now.m):
+    for row in range(row_count(node)):
         column[row] = SHIFT - column[row] / length
 
 
@@ -96,7 +94,7 @@ def _radius(game: Game, m: int) -> float:
 @routine
 def _optimise(node: Node, game: Game, columns: int) -> int:
     """Pivot to the optimum over the first `columns` columns, and return how many pivots that took."""
-    m, pivots = node.now.m, 0
+    m, pivots = row_count(node), 0
     while pivots < 20 * m:
         best, best_profit = -1, TOLERANCE
         for column in range(columns):
@@ -112,7 +110,7 @@ def _optimise(node: Node, game: Game, columns: int) -> int:
 
 @inlined
 def _enter(node: Node, game: Game, column: Floats, profit: float) -> bool:
-    m, leaving, step = node.now.m, -1, math.inf
+    m, leaving, step = row_count(node), -1, math.inf
     for row in range(m):
         game.entering[row] = row_dot(node, floats(game.inverse, row * m), column)
         if game.entering[row] > VANISHED and game.values[row] < step * game.entering[row]:
@@ -131,10 +129,10 @@ def _enter(node: Node, game: Game, column: Floats, profit: float) -> bool:
     return True
 
 
-EXACT = Bound(
+EXACT = new_bound(
     "surrogate-exact",
     "The surrogate dual v(D), by the vanishing polytope",
     exact_bound,
     multiplier_size,
-    lambda n, m, settings: new_search(n, m, settings, m * (3 + m + _max_columns(m)))[0],
+    lambda n, m, settings: new_search(n, m, settings, (m + 2) * (5 + m + _max_columns(m + 2)))[0],
 )

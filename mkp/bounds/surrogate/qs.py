@@ -6,18 +6,21 @@ from itertools import product
 
 import numpy as np
 
-from mkp.bounds.contract import BOUND, Bound, Buffer
+from mkp.bounds.contract import BOUND, Buffer
 from mkp.bounds.node import Node
-from mkp.bounds.surrogate.relaxation import (
+from mkp.bounds.surrogate.relaxation import solve_surrogate
+from mkp.bounds.surrogate.search import (
     Search,
     inherits,
+    is_hasty,
     is_over,
     measure_excess,
     multiplier_size,
+    new_bound,
     new_search,
     open_search,
+    row_count,
     row_dot,
-    solve_surrogate,
 )
 from mkp.jit.kernels import inlined, kernel
 from mkp.jit.memory import Floats, Layout, Record, floats
@@ -25,6 +28,7 @@ from mkp.settings import Settings
 
 _STEP_RULES = ("geometric", "root", "divergent")
 GEOMETRIC, ROOT, DIVERGENT = range(len(_STEP_RULES))
+BRIEF = 7  # iterations from a parent's multiplier, after which branching pays better
 
 RULE = Layout(
     parametric=np.bool_,
@@ -48,7 +52,8 @@ def qs_bound(node: Node, parent: Buffer, state: Buffer, buffer: Buffer) -> float
         t = rule.t
         _start(node, search, rule.parametric)
     idle = 0
-    for iteration in range(1, rule.iterations + 1):
+    is_brief = is_hasty(node) and node.now.warm and search.head.warm_start
+    for iteration in range(1, min(rule.iterations, BRIEF if is_brief else rule.iterations) + 1):
         lowest = search.head.lowest
         idle = 0 if solve_surrogate(node, search) < lowest else idle + 1
         if is_over(node, search) or idle > rule.patience:
@@ -66,6 +71,8 @@ def _start(node: Node, search: Search, parametric: bool) -> None:
     """Equal weights, or each row's excess as a share of its total weight."""
     multiplier = search.multiplier
     measure_excess(node, search)
+    for row in range(row_count(node)):
+        multiplier[row] = 0.0
     for row in range(node.now.m):
         total = node.residual[row] - search.slack[row]
         multiplier[row] = max(0.0, -search.slack[row] / abs(total)) if total != 0.0 else 0.0
@@ -80,7 +87,7 @@ def _tangent_direction(node: Node, search: Search, modified: bool, direction: Fl
     """Project -g on the sphere's tangent plane, and return the length of that."""
     multiplier, slack = search.multiplier, search.slack
     along = row_dot(node, slack, multiplier)
-    for row in range(node.now.m):
+    for row in range(row_count(node)):
         stays_out = modified and multiplier[row] == 0.0 and slack[row] > 0.0
         direction[row] = 0.0 if stays_out else along * multiplier[row] - slack[row]
     return math.sqrt(row_dot(node, direction, direction))
@@ -88,7 +95,7 @@ def _tangent_direction(node: Node, search: Search, modified: bool, direction: Fl
 
 @inlined
 def _step_on_sphere(node: Node, multiplier: Floats, direction: Floats, step: float) -> None:
-    for row in range(node.now.m):
+    for row in range(row_count(node)):
         multiplier[row] = max(0.0, multiplier[row] + step * direction[row])
     _normalise(node, multiplier)
 
@@ -96,7 +103,7 @@ def _step_on_sphere(node: Node, multiplier: Floats, direction: Floats, step: flo
 @inlined
 def _normalise(node: Node, multiplier: Floats) -> None:
     length = math.sqrt(row_dot(node, multiplier, multiplier))
-    for row in range(node.now.m):
+    for row in range(row_count(node)):
         multiplier[row] = multiplier[row] / length if 0.0 < length < math.inf else 0.0
 
 
@@ -110,7 +117,7 @@ def _shrinkage(rule: Record, iteration: int) -> float:
 
 
 def _new_scratch(direction: str, start: str, step: str, n: int, m: int, settings: Settings) -> Buffer:
-    buffer, own = new_search(n, m, settings, _RULE_SIZE + m)
+    buffer, own = new_search(n, m, settings, _RULE_SIZE + m + 2)
     rule, chosen = _rule_at(own, 0), settings.qs
     step = chosen.step or step
     rule["parametric"] = (chosen.start or start) == "parametric"
@@ -125,7 +132,7 @@ def _new_scratch(direction: str, start: str, step: str, n: int, m: int, settings
 _VARIANTS = product(("modified", "standard"), ("parametric", "standard"), ("geometric", "root"))
 
 QS = [
-    Bound(
+    new_bound(
         f"surrogate-qs{number}",
         f"Quasi-subgradient search: {direction} direction, {start} start, {step} steps",
         qs_bound,

@@ -1,123 +1,57 @@
-"""h(w), the knapsack for one multiplier, and the bookkeeping that every search for a good w shares."""
+"""h(w), the knapsack for one multiplier, and what follows from its solution."""
 
-import math
-from typing import NamedTuple
-
-import numpy as np
-
-from mkp.bounds.contract import Buffer
 from mkp.bounds.node import Node, closes, fixed_profit, offer
 from mkp.bounds.pricing import priced_column, priced_residual
+from mkp.bounds.surrogate.fixing import fix_and_suggest
+from mkp.bounds.surrogate.search import Search, copy_rows, is_hasty, is_late, measure_slack, set_prices
 from mkp.jit.kernels import inlined, routine
-from mkp.jit.memory import EPSILON, LANES, Floats, Layout, Record, aligned_empty, floats, padded, signed
-from mkp.jit.simd import load, splat, store
+from mkp.jit.memory import EPSILON
 from mkp.knapsack.core import advance, finish
-from mkp.knapsack.sack import Sack, open_sack, prepare_sack, sack_size
-from mkp.knapsack.setup import begin
-from mkp.settings import Settings
-
-MAX_STATES = 2**18
-NODE_WORK = 100_000_000  # a node settles for the bound it has after about a tenth of a second
-
-HEAD = Layout(
-    warm_start=np.bool_,
-    sack_offset=np.int64,
-    work_limit=np.int64,
-    lowest=np.float64,  # q in the paper
-    fits=np.bool_,  # the last knapsack's solution satisfies every row
-)
-_head_at, _HEAD_SIZE = HEAD.at, HEAD.size
-_VECTORS = 2
-
-
-class Search(NamedTuple):
-    head: Record
-    multiplier: Floats  # w, in the lanes of a column; the lanes after the rows stay 0
-    slack: Floats  # g = b - Ax, for the last knapsack's solution x
-    own: Floats  # room for the particular bound
-    lowest_multiplier: Floats  # in the node's state, for its children
-    sack: Sack
-
-
-def multiplier_size(n: int, m: int) -> int:
-    return padded(m + 2)
-
-
-def new_search(n: int, m: int, settings: Settings, own_size: int) -> tuple[Buffer, Buffer]:
-    """A scratch buffer, and the part of it that the particular bound may fill."""
-    own = _HEAD_SIZE + _VECTORS * padded(m + 2)
-    sack = own + padded(own_size)
-    buffer = aligned_empty(sack + sack_size(n, MAX_STATES))
-    buffer[:sack] = 0.0
-    head = _head_at(buffer, 0)
-    head["warm_start"], head["sack_offset"] = settings.warm_start, sack
-    prepare_sack(buffer[sack:], n, MAX_STATES)
-    return buffer, buffer[own:sack]
-
-
-@inlined
-def open_search(node: Node, state: Buffer, buffer: Buffer) -> Search:
-    head, width = _head_at(buffer, 0), len(node.residual)
-    head.lowest, head.fits = math.inf, False
-    head.work_limit = max(node.now.work + NODE_WORK, node.now.work_limit)
-    return Search(
-        head=head,
-        multiplier=floats(buffer, _HEAD_SIZE),
-        slack=floats(buffer, _HEAD_SIZE + width),
-        own=floats(buffer, _HEAD_SIZE + _VECTORS * width),
-        lowest_multiplier=floats(state, 0),
-        sack=open_sack(buffer, head.sack_offset),
-    )
-
-
-@inlined
-def inherits(node: Node, search: Search, parent: Buffer) -> bool:
-    """Start from the parent's best multiplier, if there is one and the settings allow it."""
-    if node.now.warm and search.head.warm_start:
-        copy_rows(node, floats(parent, 0), search.multiplier)
-        return True
-    return False
-
-
-@inlined
-def copy_rows(node: Node, source: Floats, target: Floats) -> None:
-    for row in range(node.now.m):
-        target[row] = source[row]
-
-
-@inlined
-def is_over(node: Node, search: Search) -> bool:
-    """Whether more knapsacks would be wasted: the node closes, is solved, or has had its time."""
-    head = search.head
-    return head.fits or closes(node, head.lowest) or node.now.work > head.work_limit
+from mkp.knapsack.sack import break_ratio
+from mkp.knapsack.setup import begin, settle_for_any
 
 
 @routine
 def solve_surrogate(node: Node, search: Search) -> float:
-    """h(w), or the cutoff if that is higher. Sets the slacks, and hands over a feasible solution."""
-    now, head, sack = node.now, search.head, search.sack
+    """A bound on h(w), and at least the cutoff. Sets the slacks, offers the solution, and may fix items."""
+    now = node.now
+    set_prices(node, search, 0.0)
+    while True:
+        base, cutoff, capacity = fixed_profit(node), now.cutoff, _merge_rows(node, search)
+        value = base + solve_sack(node, search, capacity, cutoff - base, 1.0)
+        conclude(node, search, value, base, capacity, break_ratio(search.sack))
+        # A hasty knapsack may have raised the cutoff with a solution that is not its best.
+        if now.cutoff == cutoff or not is_hasty(node) or closes(node, value) or is_late(node, search):
+            return value
+
+
+@inlined
+def _merge_rows(node: Node, search: Search) -> float:
+    """Put the free items in the sack with their surrogate weights, and return the capacity, rounded up."""
+    now, sack = node.now, search.sack
     magnitude = 0.0
     for k in range(now.free_count):
         item = node.items[k]
-        sack.weight[k] = priced_column(node, search.multiplier, item)
+        sack.weight[k] = priced_column(node, search.prices, item)
         sack.profit[k], sack.copies[k] = node.columns[item, now.m + 1], node.columns[item, now.m]
         magnitude += abs(sack.weight[k])
-    capacity, error = priced_residual(node, search.multiplier)
-    capacity += error + (now.free_count + 2) * EPSILON * magnitude
-    value = fixed_profit(node) + solve_sack(node, search, capacity, now.cutoff - fixed_profit(node), 1.0)
-    head.fits = measure_slack(node, sack.take, search.slack)
-    if head.fits:
-        offer(node, sack.take)
-    if value < head.lowest:
-        head.lowest = value
-        copy_rows(node, search.multiplier, search.lowest_multiplier)
-    return value
+    capacity, error = priced_limit(node, search)
+    return capacity + (error + (now.free_count + 2) * EPSILON * magnitude)
+
+
+@inlined
+def priced_limit(node: Node, search: Search) -> tuple[float, float]:
+    """The priced residual and its error. A negative price on the count applies to its lower end."""
+    limit, error = priced_residual(node, search.prices)
+    return limit - min(search.prices[node.now.m], 0.0) * node.now.count_range, error
 
 
 @inlined
 def solve_sack(node: Node, search: Search, capacity: float, floor: float, step: float) -> float:
     now, sack = node.now, search.sack
     begin(sack, now.free_count, capacity, floor, step)
+    if step > 0.0 and is_hasty(node):
+        settle_for_any(sack, floor)
     advance(sack, search.head.work_limit - now.work)
     now.work += sack.head.work + now.free_count * (4 + len(node.residual) // 4)
     now.knapsacks += 1
@@ -125,31 +59,17 @@ def solve_sack(node: Node, search: Search, capacity: float, floor: float, step: 
 
 
 @inlined
-def measure_slack(node: Node, take: Floats, slack: Floats) -> bool:
-    """Set `slack` to what taking these free items leaves of each row, and tell whether all rows hold."""
-    width = len(node.residual)
-    for at in range(0, width, LANES):
-        used = splat(0.0)
-        for k in range(node.now.free_count):
-            used = used + load(node.columns, signed(node.items[k]) * width + at) * take[k]
-        store(slack, at, load(node.residual, at) - used)
-    fits = True
-    for row in range(node.now.m):
-        fits &= slack[row] >= 0.0
-    return fits
-
-
-@inlined
-def measure_excess(node: Node, search: Search) -> None:
-    """Set the slacks for taking every free item."""
-    for k in range(node.now.free_count):
-        search.sack.take[k] = 1.0
-    measure_slack(node, search.sack.take, search.slack)
-
-
-@inlined
-def row_dot(node: Node, a: Floats, b: Floats) -> float:
-    total = 0.0
-    for row in range(node.now.m):
-        total += a[row] * b[row]
-    return total
+def conclude(node: Node, search: Search, value: float, base: float, capacity: float, ratio: float) -> None:
+    """Take in a relaxation worth at most `value`: `base` plus the knapsack in the sack."""
+    now, head = node.now, search.head
+    head.fits = measure_slack(node, search)
+    if head.fits:
+        offer(node, search.sack.take)
+    if value < head.lowest:
+        head.lowest = value
+        copy_rows(node, search.multiplier, search.lowest_multiplier)
+        if now.extras and not now.warm and not closes(node, value):
+            copy_rows(node, search.multiplier, search.orphans_multiplier)
+            head.has_seen_orphan = True
+    if now.extras and not closes(node, head.lowest):
+        fix_and_suggest(node, search, base, capacity, ratio)

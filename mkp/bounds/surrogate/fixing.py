@@ -1,0 +1,44 @@
+"""What a relaxed knapsack says about single items: fixings by reduced cost, and a branch.
+
+With the capacity priced at any ratio r >= 0, `r * capacity + sum_j max(0, c_j - r * a_j)` bounds the
+knapsack, and setting an item against the sign of its term lowers that by the term's size (Dembo and Hammer,
+1980). The bound is computed here with room for its rounding, so a poor ratio can only make it weaker.
+"""
+
+from mkp.bounds.node import NO_ITEM, Node, assign, closes
+from mkp.bounds.surrogate.search import Search
+from mkp.jit.kernels import inlined, routine
+from mkp.jit.memory import EPSILON, signed
+from mkp.knapsack.sack import Sack
+
+
+@routine
+def fix_and_suggest(node: Node, search: Search, base: float, capacity: float, ratio: float) -> None:
+    """The node is relaxed to `base` plus the sack's knapsack, whose solution is in `take`.
+
+    The branch is on the item about which this node's knapsacks disagree most, or else on a costly one.
+    """
+    now, sack, head = node.now, search.sack, search.head
+    upper = _priced_bound(sack, now.free_count, base, capacity, ratio)
+    head.votes += 1
+    has_hint = head.votes == 1 and now.hint_item != NO_ITEM  # from an LP, which knows better
+    best_score = 0.0
+    for k in range(now.free_count - 1, -1, -1):  # fixing an item moves the last one
+        item, reduced = signed(node.items[k]), sack.profit[k] - ratio * sack.weight[k]
+        if closes(node, upper - abs(reduced)):
+            assign(node, item, int(reduced > 0.0))
+            continue
+        search.taken[item] = sack.take[k] + (search.taken[item] if head.votes > 1 else 0.0)
+        share = search.taken[item] / head.votes
+        score = (share * (1.0 - share) + 0.01) * (upper - now.cutoff + abs(reduced))
+        if score > best_score and not has_hint:
+            best_score, now.hint_item, now.hint_value = score, item, share > 0.5
+
+
+@inlined
+def _priced_bound(sack: Sack, items: int, base: float, capacity: float, ratio: float) -> float:
+    upper, magnitude = base + ratio * capacity, abs(base) + ratio * abs(capacity)
+    for k in range(items):
+        upper += max(sack.profit[k] - ratio * sack.weight[k], 0.0)
+        magnitude += abs(sack.profit[k]) + ratio * abs(sack.weight[k])
+    return upper + (items + 8) * EPSILON * magnitude

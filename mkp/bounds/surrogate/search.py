@@ -1,0 +1,182 @@
+"""What every search for a multiplier shares: its vectors, its rows, and when it is over.
+
+Where the planner has narrowed the number of items to take, that range is two more rows, "at most" and
+"at least". They follow the m resources, and are scaled to the size of those.
+"""
+
+import math
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from mkp.bounds.contract import Bound, Buffer
+from mkp.bounds.node import Node, closes
+from mkp.jit.kernels import inlined
+from mkp.jit.memory import LANES, Floats, Layout, Record, aligned_empty, floats, padded, signed
+from mkp.jit.simd import load, splat, store
+from mkp.knapsack.sack import Sack, open_sack, prepare_sack, sack_size
+from mkp.settings import Settings
+
+MAX_STATES = 2**18
+NODE_WORK = 100_000_000  # a node settles for the bound it has after about a tenth of a second
+
+new_bound = partial(Bound)
+
+HEAD = Layout(
+    warm_start=np.bool_,
+    own_offset=np.int64,
+    sack_offset=np.int64,
+    work_limit=np.int64,
+    count_scale=np.float64,  # an item's weight in the count rows
+    lowest=np.float64,  # q in the paper
+    fits=np.bool_,  # the last knapsack's solution keeps every resource
+    votes=np.int64,  # how many of this node's knapsacks `taken` covers
+    has_seen_orphan=np.bool_,
+)
+_head_at, _HEAD_SIZE = HEAD.at, HEAD.size
+_VECTORS = 4
+
+
+class Search(NamedTuple):
+    head: Record
+    multiplier: Floats  # w, by row
+    prices: Floats  # the same in the lanes of a column
+    slack: Floats  # g = b - Ax, for the last knapsack's solution x
+    orphans_multiplier: Floats  # the best w of the last node without a parent's state
+    taken: Floats  # by item: how many of this node's knapsacks took it
+    own: Floats  # room for the particular bound
+    lowest_multiplier: Floats  # in the node's state, for its children
+    sack: Sack
+
+
+def multiplier_size(n: int, m: int) -> int:
+    return padded(m + 2)
+
+
+def new_search(n: int, m: int, settings: Settings, own_size: int) -> tuple[Buffer, Buffer]:
+    """A scratch buffer, and the part of it that the particular bound may fill."""
+    own = _HEAD_SIZE + _VECTORS * padded(m + 2) + padded(n)
+    sack = own + padded(own_size)
+    buffer = aligned_empty(sack + sack_size(n, MAX_STATES))
+    buffer[:sack] = 0.0
+    head = _head_at(buffer, 0)
+    head["warm_start"], head["own_offset"], head["sack_offset"] = settings.warm_start, own, sack
+    prepare_sack(buffer[sack:], n, MAX_STATES)
+    return buffer, buffer[own:sack]
+
+
+@inlined
+def open_search(node: Node, state: Buffer, buffer: Buffer) -> Search:
+    head, width, m = _head_at(buffer, 0), len(node.residual), node.now.m
+    head.lowest, head.fits, head.votes = math.inf, False, 0
+    head.work_limit = max(node.now.work + NODE_WORK, node.now.work_limit)
+    if head.count_scale == 0.0:
+        for row in range(m):
+            head.count_scale += max(1.0, node.totals[row]) / (m * node.totals[m])
+    return Search(
+        head=head,
+        multiplier=floats(buffer, _HEAD_SIZE),
+        prices=floats(buffer, _HEAD_SIZE + width),
+        slack=floats(buffer, _HEAD_SIZE + 2 * width),
+        orphans_multiplier=floats(buffer, _HEAD_SIZE + 3 * width),
+        taken=floats(buffer, _HEAD_SIZE + _VECTORS * width),
+        own=floats(buffer, head.own_offset),
+        lowest_multiplier=floats(state, 0),
+        sack=open_sack(buffer, head.sack_offset),
+    )
+
+
+@inlined
+def row_count(node: Node) -> int:
+    now = node.now
+    return now.m + 2 if now.count_range < node.totals[now.m] else now.m
+
+
+@inlined
+def row_total(node: Node, search: Search, row: int) -> float:
+    m = node.now.m
+    return max(1.0, node.totals[row] if row < m else node.totals[m] * search.head.count_scale)
+
+
+@inlined
+def copy_rows(node: Node, source: Floats, target: Floats) -> None:
+    for row in range(row_count(node)):
+        target[row] = source[row]
+
+
+@inlined
+def row_dot(node: Node, a: Floats, b: Floats) -> float:
+    total = 0.0
+    for row in range(row_count(node)):
+        total += a[row] * b[row]
+    return total
+
+
+@inlined
+def inherits(node: Node, search: Search, parent: Buffer) -> bool:
+    """Start from the parent's best multiplier, if there is one and the settings allow it.
+
+    The planner's cores are orphans, with no parent's state. They are much alike, so each follows the last.
+    """
+    head, warm = search.head, node.now.warm
+    if not (head.warm_start and (warm or (head.has_seen_orphan and node.now.depth > 0))):
+        return False
+    copy_rows(node, floats(parent, 0) if warm else search.orphans_multiplier, search.multiplier)
+    return True
+
+
+@inlined
+def is_hasty(node: Node) -> bool:
+    """Whether a knapsack ends at its first solution above the cutoff.
+
+    That shows as well as the optimum would that the multiplier cannot close the node, and where to turn.
+    """
+    return node.now.extras and node.now.depth > 0
+
+
+@inlined
+def is_late(node: Node, search: Search) -> bool:
+    return node.now.work > search.head.work_limit
+
+
+@inlined
+def is_over(node: Node, search: Search) -> bool:
+    """Whether more knapsacks would be wasted: the node closes, no row is broken, or it has had its time."""
+    return search.head.fits or closes(node, search.head.lowest) or is_late(node, search)
+
+
+@inlined
+def set_prices(node: Node, search: Search, objective: float) -> None:
+    """Write the multiplier as prices, in which the two count rows share a lane."""
+    m, multiplier = node.now.m, search.multiplier
+    for row in range(m):
+        search.prices[row] = multiplier[row]
+    is_counted = row_count(node) > m
+    search.prices[m] = (multiplier[m] - multiplier[m + 1]) * search.head.count_scale if is_counted else 0.0
+    search.prices[m + 1] = -objective
+
+
+@inlined
+def measure_slack(node: Node, search: Search) -> bool:
+    """Set the slacks for the items that the sack takes, and tell whether all resources hold."""
+    now, width, slack = node.now, len(node.residual), search.slack
+    for at in range(0, width, LANES):
+        used = splat(0.0)
+        for k in range(now.free_count):
+            used = used + load(node.columns, signed(node.items[k]) * width + at) * search.sack.take[k]
+        store(slack, at, load(node.residual, at) - used)
+    slack[now.m + 1] = (now.count_range - slack[now.m]) * search.head.count_scale
+    slack[now.m] *= search.head.count_scale
+    fits = True
+    for row in range(now.m):
+        fits &= slack[row] >= 0.0
+    return fits
+
+
+@inlined
+def measure_excess(node: Node, search: Search) -> None:
+    """Set the slacks for taking every free item."""
+    for k in range(node.now.free_count):
+        search.sack.take[k] = 1.0
+    measure_slack(node, search)
