@@ -41,6 +41,7 @@ class Monitor:
         self.save: Callable[[], None] | None = None  # writes a checkpoint
         self._queue, self._settings, self._places, self._callback = queue, settings, places, callback
         self._deadline = math.inf if settings.time_limit is None else settings.time_limit
+        self._is_queue_torn = False
         self._next_progress = 0.0
         self._next_save = settings.checkpoint_every
 
@@ -84,7 +85,9 @@ class Monitor:
     def standing(self) -> Standing:
         queue, incumbents = self._queue, self._queue.incumbents
         best = upper = incumbents.best
-        if not queue.is_finished:
+        if self._is_queue_torn:
+            upper = None
+        elif not queue.is_finished:
             still_open = incumbents.to_units(max(queue.upper(), incumbents.cutoff))
             upper = still_open if best is None else max(still_open, best)
         gap = None if best is None or upper is None else _relative_gap(best, upper)
@@ -106,12 +109,19 @@ class Monitor:
 
         A kernel that has no machine code yet ends the block at once, at a signal or at the time limit.
         """
+        interrupt = partial(self.stop, StopReason.INTERRUPTED)
         with (
-            stopping_on_signals(partial(self.stop, StopReason.INTERRUPTED), sigterm=self.save is not None),
+            stopping_on_signals(
+                interrupt, sigterm=self.save is not None, before_raising=self._distrust_queue
+            ),
             suppress(Stopped),
             self.clock.supervising(self.must_stop, self.seconds_left),
         ):
             yield
+
+    def _distrust_queue(self) -> None:
+        """An exception at any point may drop a path, so the queue proves no bound and is not saved."""
+        self._is_queue_torn, self.save = True, None
 
     def _is_within_gap(self) -> bool:
         """With `top`, the last of the solutions has to be within the gap."""

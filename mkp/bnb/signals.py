@@ -11,7 +11,9 @@ ECHO_SECONDS = 0.2  # a wrapper such as `timeout` passes on a signal that this p
 
 
 @contextmanager
-def stopping_on_signals(stop: Callable[[], None], sigterm: bool) -> Iterator[None]:
+def stopping_on_signals(
+    stop: Callable[[], None], sigterm: bool, before_raising: Callable[[], None] = lambda: None
+) -> Iterator[None]:
     """The first signal calls `stop`. A second Ctrl-C does not wait for that: it raises as usual."""
     if threading.current_thread() is not threading.main_thread():
         yield
@@ -23,6 +25,7 @@ def stopping_on_signals(stop: Callable[[], None], sigterm: bool) -> Iterator[Non
         if number == signal.SIGINT:
             presses.append(time.monotonic())
             if presses[-1] - presses[0] > ECHO_SECONDS:
+                before_raising()
                 raise KeyboardInterrupt
 
     numbers = (signal.SIGINT, signal.SIGTERM) if sigterm else (signal.SIGINT,)

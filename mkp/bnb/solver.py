@@ -60,7 +60,11 @@ class Solver:
         problem, settings, inputs = self._problem, self._settings, self._inputs
         checkpoint = Checkpoint(inputs.checkpoint, problem, settings) if inputs.checkpoint else None
         with ExitStack() as stack:
-            client = None if inputs.client is None else stack.enter_context(connected(inputs.client))
+            client = (
+                None
+                if inputs.client is None
+                else stack.enter_context(connected(inputs.client, settings.time_limit))
+            )
             clock = Clock()
             try:
                 self.model = presolve(problem, settings.presolve, keep_ties=settings.top > 1)

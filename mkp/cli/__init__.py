@@ -5,6 +5,7 @@ A subcommand imports the library inside its function, so that `mkp --help` needs
 
 import os
 import sys
+import traceback
 from collections.abc import Sequence
 from typing import Annotated, Any
 
@@ -14,6 +15,7 @@ from typer.core import TyperGroup
 from mkp import __version__
 from mkp.cli import bounds, check, compare, compile, convert, generate, instances, solve
 from mkp.cli.output import ExitStatus, note
+from mkp.cli.second_ctrl_c import ending_on_second_ctrl_c
 from mkp.errors import InputError
 
 
@@ -33,6 +35,8 @@ class _Commands(TyperGroup):
             raise typer.Exit(ExitStatus.INTERRUPTED) from None
         except OSError as error:
             raise typer.Exit(_after_system_error(error)) from None
+        except EOFError as error:  # Typer would take it for a cancelled prompt, and exit with 1
+            raise RuntimeError("Some data ended too early.") from error
 
 
 app = typer.Typer(
@@ -72,7 +76,16 @@ def main(arguments: Sequence[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # a name may not fit the terminal's encoding
-    app(arguments, prog_name="mkp")
+    try:
+        with ending_on_second_ctrl_c():
+            app(arguments, prog_name="mkp")
+    except MemoryError:
+        note("Error: there is no memory left.")
+        sys.exit(ExitStatus.FAULT)
+    except Exception:  # Python would exit with 1, which means infeasible here
+        note(*traceback.format_exc().splitlines())
+        note("Error: this is a fault in mkp, or in a bound of your own. It says nothing about the problem.")
+        sys.exit(ExitStatus.FAULT)
 
 
 def _after_system_error(error: OSError) -> ExitStatus:

@@ -18,6 +18,7 @@ STDOUT = Path("-")
 class ExitStatus(IntEnum):
     NO = 1  # infeasible, or a failed check
     BAD_INPUT = 2
+    FAULT = 70  # in mkp or in a user's bound, or no memory left
     INTERRUPTED = 130
     BROKEN_PIPE = 141
 

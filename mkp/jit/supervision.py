@@ -45,9 +45,11 @@ def current_supervisor() -> Supervisor:
     return _supervisor.get() or Supervisor()
 
 
-def compiled_only() -> AbstractContextManager[None]:
+@contextmanager
+def compiled_only() -> Iterator[None]:
     """For timings: nothing is interpreted, and compiling counts against no limit."""
-    return _setting(_compiled_only, True)
+    with _setting(_compiled_only, True):
+        yield
 
 
 def is_compiled_only() -> bool:

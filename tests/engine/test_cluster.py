@@ -1,14 +1,21 @@
 """Real Dask processes on loopback."""
 
 import json
+import os
+import signal
 import socket
+import time
 
 import pytest
 
 import mkp
-from mkp.bnb.parallel import cluster, remote
+from mkp.bnb.parallel import cluster, dispatcher
 
 distributed = pytest.importorskip("distributed")
+posix_only = pytest.mark.skipif(os.name != "posix", reason="needs SIGSTOP")
+
+LOOPBACK = ["--no-dashboard", "--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0"]
+ENDLESS = mkp.generate(250, 30, seed=1)
 
 
 @pytest.fixture
@@ -20,13 +27,13 @@ def client():
 
 @pytest.fixture
 def start_workers(client, start_python):
-    def start(count):
-        flags = ["--nthreads", 1, "--no-nanny", "--no-dashboard", "--host", "127.0.0.1"]
-        flags += ["--dashboard-address", "127.0.0.1:0"]
+    def start(count, *flags):
+        flags = ["--nthreads", 1, "--no-nanny", *LOOPBACK, *flags]
+        wanted = len(client.nthreads()) + count
         workers = [
             start_python("-m", "dask", "worker", client.scheduler.address, *flags) for _ in range(count)
         ]
-        client.wait_for_workers(count, timeout=60)
+        client.wait_for_workers(wanted, timeout=60)
         return workers
 
     return start
@@ -74,16 +81,94 @@ def test_a_lost_scheduler_leaves_the_search_to_this_process(client, start_worker
 
 def test_a_worker_of_another_version_is_named(client, start_workers, long_proof, monkeypatch):
     start_workers(1)
-    with pytest.raises(mkp.InputError, match=r"A Dask worker has mkp .* runs mkp 0\.0\.1"):
-        client.submit(remote.explore, "mkp 0.0.1", "", b"", b"").result()
     monkeypatch.setattr(mkp, "__version__", "0.0.1")
     with pytest.raises(mkp.InputError, match=r"worker at tcp://127\.0\.0\.1.* runs mkp 0\.0\.1"):
         mkp.solve(long_proof[0], client=client)
 
 
 def test_an_unreachable_scheduler(monkeypatch):
-    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.3)
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         with pytest.raises(mkp.InputError, match="Cannot reach a Dask scheduler"):
-            mkp.solve(mkp.load("WEIN1"), client=f"tcp://127.0.0.1:{closed.getsockname()[1]}")
+            mkp.solve(mkp.load("WEIN1"), time_limit=1, client=f"tcp://127.0.0.1:{closed.getsockname()[1]}")
+
+
+def tasks_done(client):
+    """By the address of each worker."""
+    return client.run(lambda dask_worker: dask_worker.state.executed_count)
+
+
+def test_a_late_worker_of_another_version_is_left_out(client, start_workers, caplog):
+    start_workers(1)
+    (first,), warned_at = client.nthreads(), []
+
+    def join_late(progress):
+        if len(client.nthreads()) == 1:
+            start_workers(1, "--preload", "import mkp; mkp.__version__ = '0.0.1'")
+        if "0.0.1" in caplog.text:
+            warned_at.append(progress.nodes)
+            return progress.nodes > warned_at[0] and tasks_done(client)[first] > 2
+
+    result = mkp.solve(ENDLESS, "lp", time_limit=60, client=client, progress=join_late)
+    (late,) = client.nthreads().keys() - {first}
+    assert f"worker at {late} has mkp 0.0.1" in caplog.text
+    assert (result.status, result.stop_reason, tasks_done(client)[late]) == ("feasible", "interrupted", 0)
+
+
+def test_healthy_workers_get_work_after_dask_gives_a_task_up(client, start_workers, caplog):
+    client.cluster.scheduler.allowed_failures = 0  # so that one death stands for four
+    (victim,) = start_workers(1)
+
+    def replace_victim(_):
+        if victim.poll() is not None:
+            return sum(tasks_done(client).values()) > 3
+        if sum(tasks_done(client).values()) > 1 and all(client.processing().values()):
+            victim.kill()
+            while client.nthreads():
+                time.sleep(0.05)
+            start_workers(1)
+
+    result = mkp.solve(ENDLESS, "lp", time_limit=60, client=client, progress=replace_victim)
+    assert result.stop_reason == "interrupted"
+    assert "failed" not in "".join(record.message for record in caplog.records if record.name == "mkp")
+
+
+@pytest.fixture
+def own_scheduler(start_python, tmp_path):
+    """A scheduler and a worker in processes that can be stopped, and the address."""
+    file = tmp_path / "scheduler.json"
+    scheduler = start_python("-m", "dask", "scheduler", "--port", 0, "--scheduler-file", file, *LOOPBACK)
+    worker = start_python("-m", "dask", "worker", "--scheduler-file", file, "--no-nanny", *LOOPBACK)
+    with distributed.Client(scheduler_file=str(file), timeout=60) as client:
+        client.wait_for_workers(1, timeout=60)
+        return {"scheduler": scheduler, "worker": worker}, client.scheduler.address
+
+
+@posix_only
+@pytest.mark.parametrize("who", ["scheduler", "worker"])
+def test_a_stopped_process_holds_up_nothing(own_scheduler, who, long_proof, tmp_path, monkeypatch, caplog):
+    (processes, address), (problem, optimum) = own_scheduler, long_proof
+    file = tmp_path / "search.checkpoint"
+
+    def freeze(progress):
+        if progress.nodes > 30_000:
+            processes[who].send_signal(signal.SIGSTOP)
+        return "Nothing comes back" in caplog.text
+
+    monkeypatch.setattr(dispatcher, "PATIENCE_SECONDS", 1.0)
+    paused = mkp.solve(problem, "lp", client=address, progress=freeze, checkpoint=file)
+    assert paused.stop_reason == "interrupted"
+    assert paused.value <= optimum <= paused.upper_bound
+    assert mkp.solve(problem, checkpoint=file).value == optimum
+
+    processes[who].send_signal(signal.SIGCONT)
+    with distributed.Client(address) as client:
+        processes[who].send_signal(signal.SIGSTOP)
+        assert mkp.solve(ENDLESS, time_limit=0.5, client=client).stop_reason == "time_limit"
+        if who == "scheduler":
+            monkeypatch.setattr(cluster, "MOST_SILENCE", 0.1)
+            with pytest.raises(cluster.ClusterFailure, match="has not answered"):
+                next(cluster.as_they_end(client, [client.submit(abs, -1)]))
+            with pytest.raises(mkp.InputError, match="Cannot reach"):
+                mkp.solve(problem, time_limit=1, client=address)
+        processes[who].send_signal(signal.SIGCONT)

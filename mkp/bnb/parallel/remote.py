@@ -12,6 +12,7 @@ from mkp.bounds.registry import find_bound
 from mkp.errors import InputError
 from mkp.jit.memory import aligned_zeros
 from mkp.jit.sources import engine_digest
+from mkp.jit.supervision import compiled_only
 
 _this_thread = threading.local()
 
@@ -20,17 +21,24 @@ def release() -> str:
     return f"mkp {mkp.__version__} (engine {engine_digest()[:8]})"
 
 
-def mismatch(who: str, theirs: str, ours: str) -> InputError:
-    return InputError(f"{who} has {theirs}, but the solve runs {ours}. Install the same mkp on both.")
+def mismatch(worker: str, theirs: str) -> str:
+    return (
+        f"The Dask worker at {worker} has {theirs}, but the solve runs {release()}. "
+        "Install the same mkp on both."
+    )
 
 
-def explore(expected: str, token: str, packed_job: bytes, task: bytes) -> Report:
-    """The arguments come packed, so that a worker of another version fails here and not inside Dask."""
-    if expected != release():
-        raise mismatch("A Dask worker", release(), expected)
+def pack(job: Job) -> bytes:
+    """The bound travels by its name."""
+    return pickle.dumps((replace(job, bound=None), job.bound.name))  # type: ignore[arg-type]
+
+
+@compiled_only()
+def explore(token: str, packed_job: bytes, order: bytes) -> Report:
+    """The arguments come packed, so that the scheduler need not understand them."""
     if getattr(_this_thread, "token", None) != token:
         _this_thread.worker, _this_thread.token = Worker(_unpack(packed_job)), token
-    path, cutoff, seconds, nodes = pickle.loads(task)
+    path, cutoff, seconds, nodes = pickle.loads(order)
     worker, deadline = _this_thread.worker, time.monotonic() + seconds
     total = worker.run(path, cutoff, SLICE_WORK, nodes)
     while total.paths and total.levels.sum() < nodes and time.monotonic() < deadline:
@@ -50,9 +58,7 @@ def _unpack(packed_job: bytes) -> Job:
     try:
         bound = find_bound(bound_name)
     except InputError as error:
-        raise InputError(
-            f"A Dask worker lacks the bound; install it there by an entry point. {error}"
-        ) from None
+        raise InputError(f"The bound has to be installed on it by an entry point. {error}") from None
     columns = aligned_zeros(*job.model.columns.shape)
     columns[:] = job.model.columns
     return replace(job, bound=bound, model=replace(job.model, columns=columns))

@@ -1,9 +1,10 @@
-"""Runs a search on this machine. The calling thread works too, and calls in others if it takes a while."""
+"""Runs a search on this machine. The calling thread works too, and starts others if it takes a while."""
 
-import os
 import threading
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,16 +15,23 @@ from mkp.bnb.parallel.node_queue import NodeQueue
 from mkp.bnb.tree.paths import Path
 from mkp.bnb.tree.planner import Planner, is_unplanned
 from mkp.bnb.tree.worker import SLICE_WORK, Job, Report, Worker
+from mkp.cores import available_cores
+from mkp.jit.kernels import is_jit_disabled
 from mkp.model.result import Outcomes
 
 SOLO_WORK = 5_000_000  # a search shorter than this never starts a thread
-SHORTEST_TURN = 600_000
-TURNS_PER_DOUBLING = 8
+SHORTEST_QUANTUM = 600_000
+QUANTA_PER_DOUBLING = 8  # of the work done so far
+MOST_THREADS_PER_CORE = 4  # each must end its slice before the search can stop
+INTERPRETED_SLICE_WORK = 50_000
 IDLE_SECONDS = 0.02
 
 
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+@dataclass(eq=False)
+class _ThreadState:
+    worker: Worker
+    path: Path | None = None  # on loan from the queue
+    quantum: int = 0  # the work left until that path goes back
 
 
 class ThreadPool:
@@ -33,37 +41,40 @@ class ThreadPool:
         self.job, self.queue, self.monitor = job, queue, monitor
         self.between_slices: Callable[[], None] = lambda: None
         self._planner, self._planning = planner, threading.Lock()
-        self._threads = (job.settings.threads or available_cores()) if job.bound.compiled else 1
-        self._lead = _Thread(Worker(job, log_size))
-        self._idle = 0
-        self._dismissed = False
+        self._thread_count = _thread_count(job)
+        self._slice_work = INTERPRETED_SLICE_WORK if is_jit_disabled() else SLICE_WORK
+        self._caller = _ThreadState(Worker(job, log_size))
+        self._idle_count = 0
+        self._is_stopping = False
 
     @property
     def log(self) -> NDArray[Any]:
-        return self._lead.worker.log
+        return self._caller.worker.log
 
     def run_alone(self, until: Callable[[], bool], most_nodes: int | None = None) -> None:
         while not until() and self.monitor.tick():
-            self._take_step(self._lead, most_nodes)
+            self._search_slice(self._caller, most_nodes)
             self.between_slices()
-        self._give_back(self._lead)
+        self._return_path(self._caller)
 
     def run(self) -> None:
-        if self._threads == 1:
+        if self._thread_count == 1:
             return self.run_alone(until=lambda: False)
         self.run_alone(until=lambda: self.queue.work > SOLO_WORK)
         if not self.monitor.tick():
             return None
-        with ThreadPoolExecutor(self._threads - 1, "mkp") as executor:
-            helpers: list[Future[None]] = [executor.submit(self._help) for _ in range(self._threads - 1)]
+        with ThreadPoolExecutor(self._thread_count - 1, "mkp") as executor:
+            others = [
+                executor.submit(copy_context().run, self._run_thread) for _ in range(1, self._thread_count)
+            ]
             try:
-                self.run_alone(until=lambda: any(helper.done() for helper in helpers))
+                self.run_alone(until=lambda: any(other.done() for other in others))
             finally:
                 with self.queue.lock:
-                    self._dismissed = True
+                    self._is_stopping = True
                     self.queue.lock.notify_all()
-        for helper in helpers:
-            helper.result()
+        for other in others:
+            other.result()
         return None
 
     def plan(self, path: Path) -> Report | None:
@@ -77,35 +88,35 @@ class ThreadPool:
         levels[depth] = Outcomes(opened=1) if paths else Outcomes(bounded=1)
         return Report(paths, [], levels, depth=depth)
 
-    def _help(self) -> None:
-        thread = _Thread(Worker(self.job))
-        while not self._dismissed:
-            self._take_step(thread, None)
-        self._give_back(thread)
+    def _run_thread(self) -> None:
+        thread = _ThreadState(Worker(self.job))
+        while not self._is_stopping:
+            self._search_slice(thread, None)
+        self._return_path(thread)
 
-    def _take_step(self, thread: "_Thread", most_nodes: int | None) -> None:
-        """Work on a path for one slice. After each turn it goes back, and the queue picks anew."""
+    def _search_slice(self, thread: _ThreadState, most_nodes: int | None) -> None:
+        """Work on a path for one slice. After its quantum it goes back, and the queue picks anew."""
         queue = self.queue
         with queue.lock:
-            nodes = self._borrow(thread)
+            nodes = self._borrow_path(thread)
             if thread.path is None:
-                self._idle += 1
+                self._idle_count += 1
                 queue.lock.wait(IDLE_SECONDS)
-                self._idle -= 1
+                self._idle_count -= 1
                 return
-        work = min(thread.turn, SLICE_WORK)
+        work = min(thread.quantum, self._slice_work)
         report = self.plan(thread.path)
         if report:
-            thread.turn = 0
+            thread.quantum = 0
         else:
             report = thread.worker.run(
                 thread.path, queue.incumbents.cutoff, work, min(nodes, most_nodes or nodes)
             )
-            thread.turn -= report.work
+            thread.quantum -= report.work
         with queue.lock:
             queue.settle(thread, report)
             thread.path = None
-            if report.paths and thread.turn > 0 and not queue.is_best_first:
+            if report.paths and thread.quantum > 0 and not queue.is_best_first:
                 thread.path = report.paths[0]
                 queue.lend(thread, thread.path, 0)
             else:
@@ -113,39 +124,37 @@ class ThreadPool:
             if queue.has_waiting() or queue.is_finished:
                 queue.lock.notify_all()
 
-    def _borrow(self, thread: "_Thread") -> int:
+    def _borrow_path(self, thread: _ThreadState) -> int:
         """Give the thread a path if there is one, and return how many nodes it may spend."""
         queue = self.queue
-        nodes = queue.nodes_to_grant(self._threads)
+        nodes = queue.nodes_to_grant(self._thread_count)
         if nodes <= 0:
-            self._give_back(thread)
+            self._return_path(thread)
             return 0
         if thread.path is None:
             if not queue.has_waiting():
                 return 0
             thread.path = queue.pop()
-            thread.turn = max(SHORTEST_TURN, queue.work // (TURNS_PER_DOUBLING * self._threads))
+            thread.quantum = max(SHORTEST_QUANTUM, queue.work // (QUANTA_PER_DOUBLING * self._thread_count))
             if queue.is_best_first:
                 nodes = 1
             elif self.job.settings.node_order == "best-first":
-                thread.turn = 2**62
-        if self._idle and not queue.has_waiting():
+                thread.quantum = 2**62
+        if self._idle_count and not queue.has_waiting():
             thread.path = queue.divide(thread.path, shared=True)
             queue.lock.notify()
         queue.lend(thread, thread.path, nodes)
         return nodes
 
-    def _give_back(self, thread: "_Thread") -> None:
+    def _return_path(self, thread: _ThreadState) -> None:
         if thread.path is not None:
             with self.queue.lock:
                 self.queue.recall(thread)
             thread.path = None
 
 
-class _Thread:
-    """A thread's worker, the path that it holds, and the work left in that path's turn."""
-
-    def __init__(self, worker: Worker) -> None:
-        self.worker = worker
-        self.path: Path | None = None
-        self.turn = 0
+def _thread_count(job: Job) -> int:
+    if not job.bound.compiled or is_jit_disabled():
+        return 1  # Python runs one at a time
+    cores = available_cores()
+    return min(job.settings.threads or cores, MOST_THREADS_PER_CORE * cores)

@@ -1,0 +1,198 @@
+"""Spreads one search over Dask. A task searches a path for a while and returns what is left of it.
+
+Each task is tied to one worker, so a worker that dies, hangs or runs another mkp holds up only its own paths,
+and those go back into the queue.
+"""
+
+import logging
+import pickle
+import time
+import uuid
+from concurrent.futures import Future
+from dataclasses import dataclass, field
+from threading import Event
+from typing import Any
+
+from mkp.bnb.parallel.remote import explore, mismatch, pack, release
+from mkp.bnb.parallel.scheduler import ClusterFailure, Scheduler, failure_of
+from mkp.bnb.parallel.threads import IDLE_SECONDS, ThreadPool
+from mkp.bnb.tree.worker import Report
+
+TASK_SECONDS = 0.5
+SHORTEST_TASK = 0.02
+TASKS_PER_THREAD = 2  # one runs while the other travels
+PATIENCE_SECONDS = 5.0  # with a task, and with a cluster from which nothing comes back
+STAND_IN_SECONDS = 0.1  # of searching here, between two looks at a silent cluster
+
+logger = logging.getLogger("mkp")
+
+
+@dataclass(eq=False)
+class _Task:
+    """The borrower of a path. Once that is recalled, it only keeps its worker from getting more."""
+
+    answer: Future[Report] = field(default_factory=Future)
+    sent_at: float = field(default_factory=time.monotonic)
+    is_recalled: bool = False
+
+
+@dataclass
+class _RemoteWorker:
+    address: str
+    release: Future[dict[str, str]]
+    patience: float
+    job: Any = None  # a Dask future, once the worker has proved to run this mkp
+    is_barred: bool = False
+    tasks: list[_Task] = field(default_factory=list)
+
+
+class Dispatcher:
+    def __init__(self, pool: ThreadPool, scheduler: Scheduler) -> None:
+        self._pool, self._queue, self._monitor, self._scheduler = pool, pool.queue, pool.monitor, scheduler
+        self._token = uuid.uuid4().hex
+        self._packed_job = pack(pool.job)
+        self._workers: dict[str, _RemoteWorker] = {}
+        self._has_answer = Event()
+        self._last_report, self._is_standing_in = time.monotonic(), False
+
+    def run(self) -> None:
+        while self._monitor.tick():
+            self._has_answer.clear()
+            self._update_workers()
+            for worker in self._workers.values():
+                self._collect(worker)
+            self._send_tasks()
+            self._pool.between_slices()
+            if self._is_cluster_stalled():
+                self._stand_in()
+            else:
+                self._has_answer.wait(IDLE_SECONDS)
+
+    def close(self) -> None:
+        self._scheduler.hang_up()
+        while self._workers:
+            self._drop(self._workers.popitem()[1])
+
+    def _update_workers(self) -> None:
+        scheduler = self._scheduler
+        scheduler.count_workers()
+        for address in self._workers.keys() - scheduler.threads.keys():
+            self._drop(self._workers.pop(address))
+        for address in scheduler.threads.keys() - self._workers.keys():
+            self._workers[address] = _RemoteWorker(address, scheduler.ask_release(address), PATIENCE_SECONDS)
+        for worker in list(self._workers.values()):
+            if worker.job is None and not worker.is_barred and worker.release.done():
+                self._admit(worker)
+
+    def _admit(self, worker: _RemoteWorker) -> None:
+        if failure_of(worker.release):
+            self._forget(worker)
+        elif (theirs := worker.release.result()[worker.address]) != release():
+            self._bar(worker, mismatch(worker.address, theirs))
+        else:
+            try:
+                worker.job = self._submit(worker, bytes, self._packed_job)
+            except Exception as error:  # Dask has no one type for a client that has just closed
+                raise ClusterFailure(error) from error
+
+    def _forget(self, worker: _RemoteWorker) -> None:
+        """If the next headcount still has the worker, it starts afresh."""
+        self._drop(worker)
+        self._scheduler.threads.pop(worker.address, None)
+
+    def _bar(self, worker: _RemoteWorker, reason: str) -> None:
+        logger.warning("%s The search goes on without that worker.", reason)
+        self._drop(worker)
+        worker.is_barred = True
+
+    def _drop(self, worker: _RemoteWorker) -> None:
+        worker.release.cancel()
+        worker.job = None
+        while worker.tasks:
+            task = worker.tasks.pop()
+            task.answer.cancel()
+            self._recall(task)
+
+    def _recall(self, task: _Task) -> None:
+        if not task.is_recalled:
+            task.is_recalled = True
+            with self._queue.lock:
+                self._queue.recall(task)
+
+    def _collect(self, worker: _RemoteWorker) -> None:
+        for task in list(worker.tasks):
+            if not task.answer.done():
+                if time.monotonic() > task.sent_at + worker.patience:
+                    self._recall(task)
+            elif failure := failure_of(task.answer):
+                return self._after_failure(worker, failure)
+            else:
+                worker.tasks.remove(task)
+                self._book(worker, task)
+
+    def _after_failure(self, worker: _RemoteWorker, failure: BaseException) -> None:
+        from distributed import KilledWorker
+
+        if isinstance(failure, KilledWorker | OSError):
+            self._forget(worker)
+        else:
+            self._bar(worker, f"The Dask worker at {worker.address} failed with {failure!r}.")
+
+    def _book(self, worker: _RemoteWorker, task: _Task) -> None:
+        if task.is_recalled:
+            worker.patience *= 2  # it was slow, not lost
+            return
+        report = task.answer.result()
+        with self._queue.lock:
+            self._queue.settle(task, report)
+            self._queue.push(report.paths)
+        self._last_report, self._is_standing_in = time.monotonic(), False
+
+    def _send_tasks(self) -> None:
+        """In rounds, so that a few paths go to as many workers."""
+        ready = [worker for worker in self._workers.values() if worker.job is not None]
+        slots = {
+            worker.address: TASKS_PER_THREAD * self._scheduler.threads[worker.address] for worker in ready
+        }
+        total = sum(slots.values())
+        while ready := [worker for worker in ready if len(worker.tasks) < slots[worker.address]]:
+            for worker in sorted(ready, key=lambda worker: len(worker.tasks)):
+                if self._monitor.must_stop() or not self._send_task(worker, total):
+                    return
+
+    def _send_task(self, worker: _RemoteWorker, slots: int) -> bool:
+        queue, task = self._queue, _Task()
+        with queue.lock:
+            nodes = queue.nodes_to_grant(slots)
+            if nodes <= 0 or not queue.has_waiting():
+                return False
+            path = queue.pop(shared=queue.waiting_count < slots)
+            queue.lend(task, path, nodes)
+            if planned := self._pool.plan(path):
+                queue.settle(task, planned)
+                queue.push(planned.paths)
+                return True
+        worker.tasks.append(task)
+        # Short tasks spread the work at the start, and bring it home before a time limit.
+        seconds = min(TASK_SECONDS, self._monitor.clock() / 4, self._monitor.seconds_left() / 3)
+        order = pickle.dumps((path, queue.incumbents.cutoff, max(SHORTEST_TASK, seconds), nodes))
+        job = worker.job
+        task.answer = self._scheduler.ask(lambda: self._submit(worker, explore, self._token, job, order))
+        task.answer.add_done_callback(lambda _: self._has_answer.set())
+        return True
+
+    def _submit(self, worker: _RemoteWorker, function: Any, *arguments: Any) -> Any:
+        return self._scheduler.client.submit(function, *arguments, workers=[worker.address], pure=False)
+
+    def _is_cluster_stalled(self) -> bool:
+        """A scheduler that answers and has no workers is not: they may be queueing for their machines."""
+        if not self._workers and not self._scheduler.seconds_of_silence:
+            self._last_report = time.monotonic()
+        return time.monotonic() > self._last_report + PATIENCE_SECONDS
+
+    def _stand_in(self) -> None:
+        if not self._is_standing_in:
+            logger.warning("Nothing comes back from the cluster. Until it does, this process searches.")
+            self._is_standing_in = True
+        until = time.monotonic() + STAND_IN_SECONDS
+        self._pool.run_alone(until=lambda: time.monotonic() > until)

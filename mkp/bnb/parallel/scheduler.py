@@ -1,0 +1,69 @@
+"""Talks to Dask without ever waiting for it: a process that is stopped or cut off just stays silent."""
+
+import asyncio
+import time
+from collections.abc import Awaitable, Callable
+from concurrent.futures import Future
+from typing import Any
+
+HEADCOUNT_SECONDS = 1.0
+
+
+class ClusterFailure(Exception):
+    """The scheduler is gone for good."""
+
+
+class Scheduler:
+    def __init__(self, client: Any) -> None:
+        self.client = client
+        self.threads: dict[str, int] = {}  # by the address of each worker, as last heard
+        self._headcount: Future[dict[str, int]] | None = None
+        self._asked_at = -HEADCOUNT_SECONDS
+
+    def ask(self, request: Callable[[], Awaitable[Any]]) -> Future[Any]:
+        """Make the request in the client's event loop, where Dask's calls are coroutines."""
+
+        async def answer() -> Any:
+            return await request()
+
+        self._check_connection()
+        return asyncio.run_coroutine_threadsafe(answer(), self.client.loop.asyncio_loop)
+
+    def ask_release(self, worker: str) -> Future[dict[str, str]]:
+        def their_release() -> str:
+            """Nested, so that it travels as code and runs where mkp is missing."""
+            import importlib
+
+            try:
+                return str(importlib.import_module("mkp.bnb.parallel.remote").release())
+            except Exception as error:
+                return f"no usable mkp ({error})"
+
+        return self.ask(lambda: self.client.run(their_release, workers=[worker]))
+
+    def count_workers(self) -> None:
+        """Keeps `threads` up to date, if it is called often."""
+        self._check_connection()
+        if self._headcount and self._headcount.done():
+            if not failure_of(self._headcount):
+                self.threads = self._headcount.result()
+            self._headcount = None
+        if not self._headcount and time.monotonic() > self._asked_at + HEADCOUNT_SECONDS:
+            self._headcount, self._asked_at = self.ask(self.client.nthreads), time.monotonic()
+
+    @property
+    def seconds_of_silence(self) -> float:
+        return time.monotonic() - self._asked_at if self._headcount and not self._headcount.done() else 0.0
+
+    def hang_up(self) -> None:
+        if self._headcount:
+            self._headcount.cancel()
+
+    def _check_connection(self) -> None:
+        if self.client.status != "running":
+            raise ClusterFailure("the scheduler is gone")
+
+
+def failure_of(answer: Future[Any]) -> BaseException | None:
+    """Of an answer that is done."""
+    return ConnectionError("cancelled") if answer.cancelled() else answer.exception()

@@ -1,0 +1,44 @@
+"""A second Ctrl-C ends the process, whatever it is doing.
+
+Python's own handlers run only between its instructions, never inside compiled code or a library that hangs.
+The number of each signal, though, is written to a socket at once, and a thread can read it there.
+"""
+
+import os
+import signal
+import socket
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from mkp.cli.output import ExitStatus
+
+LAST_WORDS_SECONDS = 2.0  # for a process that does respond, to print and write its best solution
+
+
+@contextmanager
+def ending_on_second_ctrl_c() -> Iterator[None]:
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    reader, writer = socket.socketpair()
+    writer.setblocking(False)
+    threading.Thread(target=_count_presses, args=[reader], name="mkp-ctrl-c", daemon=True).start()
+    with writer:
+        usual = signal.set_wakeup_fd(writer.fileno(), warn_on_full_buffer=False)
+        try:
+            yield
+        finally:
+            signal.set_wakeup_fd(usual)
+
+
+def _count_presses(reader: socket.socket) -> None:
+    presses = 0
+    with reader:
+        try:
+            while numbers := reader.recv(64):
+                presses += numbers.count(signal.SIGINT)
+                if presses > 1:
+                    reader.settimeout(LAST_WORDS_SECONDS if presses == 2 else 0.01)
+        except TimeoutError:
+            os._exit(ExitStatus.INTERRUPTED)
