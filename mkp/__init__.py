@@ -13,12 +13,14 @@ if TYPE_CHECKING:
     from mkp.generator import generate
     from mkp.model.problem import Problem
     from mkp.model.result import Progress, Result, Solution, Status, StopReason
+    from mkp.model.rules import Group
     from mkp.plugin import register_bound
     from mkp.study.audit import check_bound
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "Group",
     "InputError",
     "Problem",
     "Progress",
@@ -36,6 +38,7 @@ __all__ = [
 
 # Imported on first use, so that `mkp --help` pays for neither NumPy nor Numba.
 _HOMES = {
+    "Group": "model.rules",
     "InputError": "errors",
     "Problem": "model.problem",
     "Progress": "model.result",

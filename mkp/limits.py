@@ -2,8 +2,8 @@
 
 MAX_TOTAL = 2**53  # every sum of whole numbers up to here is exact in a double
 MAX_ITEMS = 1_000_000
-MAX_RESOURCES = 1_000
-MAX_CELLS = 20_000_000  # items times resources
+MAX_ROWS = 2_000_000  # resources and rules
+MAX_CELLS = 20_000_000  # nonzero weights, and places in rules
 MAX_COPIES = 1_000_000_000
 MAX_TOP = 10_000
 MAX_TOP_CELLS = 50_000_000  # solutions times items

@@ -29,7 +29,7 @@ NAMED = {"item_names": ["tent", "rope"], "resource_names": ["kg", "litres"]}
         ({"profits": [1e300, 1]}, r"2\^53"),
         ({"profits": [10**15, 0.001]}, "in steps of 1e-3"),
         ({"profits": [2**40, 1], "max_copies": 2**20}, r"2\^53"),
-        ({"capacities": [1, float("inf")]}, "capacity of 'litres' is inf"),
+        ({"capacities": [1, float("-inf")]}, "capacity of 'litres' is -inf"),
         ({"minimums": [1]}, "minimum list has 1 entries"),
         ({"max_copies": [1, 1.5]}, "max_copies of 'rope' is 1.5"),
         ({"max_copies": [1, 10**10]}, "from 0 to 1,000,000,000"),

@@ -3,19 +3,23 @@
 import math
 from bisect import insort
 from collections.abc import Sequence
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from mkp.bnb.model import Bits, Model
 from mkp.bounds.node import NO_SOLUTION
-from mkp.model.decimals import EXACT, Integers
-from mkp.model.problem import Problem, exact
-from mkp.model.verify import verify
+from mkp.model.constraints import constraints
+from mkp.model.decimals import Integers
+from mkp.model.problem import Problem
+from mkp.model.verify import violations
+
+MOST_VIOLATIONS = 3  # that are named
 
 
 class Selection(NamedTuple):
-    units: int  # the value, in the problem's scaled profits
+    units: int  # the value, in the problem's scaled profits, as the search maximises it
     x: Integers
 
 
@@ -40,22 +44,18 @@ class Incumbents:
         if value > self._best_bits_value:
             self.best_bits, self._best_bits_value = bits, value
         for x in self._model.reduction.selections(bits, self._wanted):
-            if violations := self.add(x):
-                raise RuntimeError(
-                    f"The search produced an infeasible solution, a fault in mkp: {violations[0]}"
-                )
+            if broken := self.add(x):
+                raise RuntimeError(f"The search produced an infeasible solution, a fault in mkp: {broken[0]}")
 
     def add(self, x: Sequence[int] | Integers) -> list[str]:
         """Take in a selection of the user's items, or return the rules that it breaks."""
         copies = np.asarray(x, np.int64)
         if copies.tobytes() in self._known:
             return []
-        verdict = verify(self._problem, copies)
-        if not verdict.violations:
-            self._keep(
-                Selection(int(verdict.value.scaleb(exact(self._problem).profit_places, EXACT)), copies)
-            )
-        return verdict.violations
+        broken = list(islice(violations(self._problem, copies), MOST_VIOLATIONS))
+        if not broken:
+            self._keep(Selection(int(constraints(self._problem).profits @ copies), copies))
+        return broken
 
     def to_units(self, upper: float) -> int:
         """A bound on the model's values, as one on the problem's."""

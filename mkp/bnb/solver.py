@@ -25,8 +25,9 @@ from mkp.bounds.registry import canonical_name, find_bound
 from mkp.errors import InputError
 from mkp.limits import MAX_TOP_CELLS
 from mkp.model.decimals import EXACT
-from mkp.model.problem import Problem, exact
+from mkp.model.problem import Problem, exact, row_name
 from mkp.model.result import Outcomes, Result, Solution, Status, StopReason
+from mkp.model.sign import in_users_sign
 from mkp.settings import Settings
 
 DIAGNOSIS_SECONDS = 0.3  # for finding the one resource that makes a problem infeasible
@@ -71,13 +72,17 @@ class Solver:
             except ImpossibleResource as cause:
                 return self._impossible(cause.index, clock())
             queue = NodeQueue(Incumbents(problem, self.model, settings.top), settings)
-            monitor = Monitor(queue, settings, clock, exact(problem).profit_places, inputs.progress)
+            monitor = Monitor(queue, settings, clock, exact(problem).profit_places, self._callback())
             self._search(
                 Search(self.model, self._bound, settings, queue, monitor, inputs.log_size),
                 checkpoint,
                 client,
             )
-            return self._result(queue, monitor)
+            return in_users_sign(problem, self._result(queue, monitor))
+
+    def _callback(self) -> ProgressCallback | None:
+        callback = self._inputs.progress
+        return callback and (lambda progress: callback(in_users_sign(self._problem, progress)))
 
     def _search(self, search: Search, checkpoint: Checkpoint | None, client: Any) -> None:
         queue, monitor, start = search.queue, search.monitor, self._inputs.start
@@ -135,6 +140,7 @@ class Solver:
             if status == Status.INFEASIBLE
             else None,
             notes=self._notes,
+            _problem=self._problem,
         )
 
     def _impossible(self, resource: int, seconds: float) -> Result:
@@ -148,13 +154,16 @@ class Solver:
             nodes=0,
             seconds=seconds,
             bound=canonical_name(self._settings.bound),
-            infeasible_resource=self._problem.resource_names[resource],
+            infeasible_resource=row_name(self._problem, resource),
             notes=self._notes,
+            _problem=self._problem,
         )
 
 
 def _lone_cause(problem: Problem, bound: Bound) -> str | None:
     """The resource that is impossible on its own. Presolve finds all but those with both limits."""
+    if problem.groups or problem.requires or exact(problem).unlimited.any():
+        return None
     if problem.m == 1:
         return problem.resource_names[0]
     data, deadline = exact(problem), time.monotonic() + DIAGNOSIS_SECONDS

@@ -1,14 +1,13 @@
 """A problem as the search takes it: sparse rows of whole numbers, a finite range per item, and a maximum."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from mkp.model.decimals import EXACT, Integers
 from mkp.model.problem import Problem, exact
+from mkp.model.sparse import NO_LIMIT, Integers, SparseRows
 
-NO_LIMIT = 2**62
+__all__ = ["NO_LIMIT", "Constraints", "constraints"]
 
 
 class Constraints(NamedTuple):
@@ -30,23 +29,19 @@ class Constraints(NamedTuple):
 
 
 def constraints(problem: Problem) -> Constraints:
-    data = exact(problem)
-    rows, items = np.nonzero(data.weights)
-    low, high = [], []
-    for minimum, capacity, places in zip(data.minimums, data.capacities, data.weight_places, strict=True):
-        low.append(-NO_LIMIT if minimum is None else _clipped(math.ceil(minimum.scaleb(places, EXACT))))
-        high.append(NO_LIMIT if capacity is None else _clipped(math.floor(capacity.scaleb(places, EXACT))))
-    return Constraints(
-        profits=data.profits,
-        start=np.searchsorted(rows, np.arange(problem.m + 1)),
-        item=items,
-        weight=data.weights[rows, items],
-        low=np.array(low, np.int64),
-        high=np.array(high, np.int64),
-        fewest=problem.min_copies,
-        most=problem.max_copies,
-    )
+    """The resources, then the groups, then the requirements. The arrays are shared: never write to them."""
+    if problem._constraints is None:
+        problem._constraints = _gathered(problem)
+    return problem._constraints
 
 
-def _clipped(limit: int) -> int:
-    return max(-NO_LIMIT, min(limit, NO_LIMIT))
+def _gathered(problem: Problem) -> Constraints:
+    data, groups, requires = exact(problem), problem.groups, problem.requires
+    rows, low, high = data.rows, data.low, data.high
+    if groups or requires:
+        rows = SparseRows.stacked(rows, groups.rows(), requires.rows(data.most))
+        at_least = np.where(groups.at_least > 0, groups.at_least, -NO_LIMIT)
+        low = np.concatenate([low, at_least, np.full(len(requires), -NO_LIMIT)])
+        high = np.concatenate([high, groups.at_most, np.zeros(len(requires), np.int64)])
+    profits = -data.profits if problem.minimize else data.profits
+    return Constraints(profits, *rows, low, high, problem.min_copies, data.most)

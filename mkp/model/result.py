@@ -1,10 +1,14 @@
 """What a solve gives back, at its end and along the way."""
 
-from dataclasses import asdict, dataclass, field
+from copy import copy
+from dataclasses import InitVar, dataclass, field, fields
 from enum import StrEnum
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from mkp.model.decimals import Number
+from mkp.model.problem import Problem, as_given
+from mkp.model.verify import amounts_used
 
 
 class Status(StrEnum):
@@ -55,6 +59,7 @@ class Progress:
     depth: int
     explored: float
     levels: list[Outcomes]
+    lower_bound: Number | None = None
 
 
 @dataclass(frozen=True)
@@ -77,11 +82,37 @@ class Result:
     outcomes: Outcomes = field(default_factory=Outcomes)
     infeasible_resource: str | None = None
     notes: list[str] = field(default_factory=list)
+    lower_bound: Number | None = None
+    clashing_rules: list[str] = field(default_factory=list)
+    _problem: InitVar[Problem | None] = None  # for `chosen` and `used`, which are worked out when asked for
+
+    def __post_init__(self, _problem: Problem | None) -> None:
+        vars(self)["_problem"] = _problem
+
+    @cached_property
+    def chosen(self) -> list[dict[str, Any]]:
+        """The items taken: each one's `number` from 1, its name as `item`, and its `copies`."""
+        problem = vars(self)["_problem"]
+        if problem is None or self.x is None:
+            return []
+        names = as_given(problem).items
+        return [
+            {"number": j + 1, "item": names[j], "copies": copies} for j, copies in enumerate(self.x) if copies
+        ]
+
+    @cached_property
+    def used(self) -> dict[str, Number]:
+        """What `x` uses of each resource and rule, by name."""
+        problem = vars(self)["_problem"]
+        return {} if problem is None or self.x is None else amounts_used(problem, self.x)
 
     def to_dict(self) -> dict[str, Any]:
         """The fields as plain data, as `--json` prints them."""
-        return asdict(self) | {
+        return {each.name: copy(getattr(self, each.name)) for each in fields(self)} | {
             "status": self.status.value,
             "stop_reason": self.stop_reason.value,
+            "solutions": [{"value": solution.value, "x": list(solution.x)} for solution in self.solutions],
             "outcomes": self.outcomes._asdict(),
+            "chosen": list(map(dict, self.chosen)),
+            "used": dict(self.used),
         }

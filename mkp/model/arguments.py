@@ -1,0 +1,155 @@
+"""Takes lists, arrays, sparse matrices and whatever else callers pass, and makes plain arrays of them."""
+
+from collections.abc import Iterator, KeysView, Mapping, Sequence, Set, ValuesView
+from functools import reduce
+from itertools import chain
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mkp import limits
+from mkp.errors import InputError
+from mkp.model.decimals import EXACT, to_decimal
+from mkp.model.names import Names
+from mkp.model.sparse import SparseRows, starts
+
+_WHOLE_TYPES = {int, bool, np.int64, np.int32, np.bool_}
+_DOUBLE_TYPES = _WHOLE_TYPES | {float, np.float64}
+
+
+def check_size(items: int, rows: int, nonzeros: int | None = None) -> None:
+    """Refuse a problem beyond the stated limits. Readers call this before they allocate."""
+    for count, limit, what in (
+        (items, limits.MAX_ITEMS, "items"),
+        (rows, limits.MAX_ROWS, "resources and rules"),
+        (items * rows if nonzeros is None else nonzeros, limits.MAX_CELLS, "weights"),
+    ):
+        if count > limit:
+            raise InputError(f"The problem has {count:,} {what}; the limit is {limit:,}.")
+
+
+def is_sequence(values: Any) -> bool:
+    is_scalar = isinstance(values, str | bytes) or getattr(values, "ndim", 1) == 0
+    return (hasattr(values, "__len__") or isinstance(values, Iterator)) and not is_scalar
+
+
+def sequence(values: Any, what: str) -> Any:
+    """A list, a tuple or an array."""
+    if type(values) in (list, tuple, np.ndarray) and getattr(values, "ndim", 1):
+        return values
+    if not is_sequence(values) or (isinstance(values, Mapping | Set) and not isinstance(values, KeysView)):
+        raise InputError(f"{what} must be a list or an array, not {values!r:.40}.")
+    if hasattr(values, "toarray"):
+        return values.toarray().ravel() if 1 in values.shape else values.toarray()
+    if hasattr(values, "mask") and np.ma.is_masked(values):
+        return values.astype(object).filled(np.nan)
+    if isinstance(values, Iterator | ValuesView) or not hasattr(values, "__array__"):
+        return list(values)
+    return np.asarray(values)
+
+
+def sized(values: Any, size: int, what: str, counted: str) -> Any:
+    values = sequence(values, what)
+    if len(values) != size:
+        raise InputError(f"{what} has {len(values)} entries, but there are {size} {counted}.")
+    return values
+
+
+def number_array(values: Sequence[Any] | NDArray[Any]) -> NDArray[Any]:
+    """A new flat array that loses nothing: of machine numbers where it can be, else of the objects."""
+    if isinstance(values, np.ndarray) and values.ndim == 1 and values.dtype.kind in "biuf":
+        return values.copy()
+    types = set(map(type, values))
+    try:
+        if types <= _WHOLE_TYPES:
+            return np.array(values, np.int64)
+        if types <= _DOUBLE_TYPES or types in ({np.float32}, {np.float16}):
+            floats = np.array(values, np.float64 if types <= _DOUBLE_TYPES else types.pop())
+            if not types & _WHOLE_TYPES or np.abs(floats).max() < limits.MAX_TOTAL:
+                return floats
+    except OverflowError:
+        pass
+    return np.fromiter(values, object, len(values))
+
+
+def weight_rows(weights: Any, items: Names, resources: Names) -> SparseRows:
+    """The weights as given, without the zeros and with each row's items in rising order."""
+    n, m = items.size, resources.size
+    if hasattr(weights, "tocsr"):
+        weights = _from_scipy(weights, n, m)
+    if isinstance(weights, SparseRows):
+        return _tidied(weights, n, m)
+    rows = sequence(weights, "weights")
+    if m == 1 and len(rows) == n and not (n and is_sequence(rows[0])):
+        rows = [rows]
+    if len(rows) != m:
+        is_transposed = len(rows) == n and all(hasattr(row, "__len__") and len(row) == m for row in rows)
+        raise _wrong_shape(f"{len(rows)} rows for {m} capacities", n, m, is_transposed)
+    if isinstance(rows, np.ndarray) and rows.shape == (m, n) and rows.dtype.kind in "biuf":
+        return _from_matrix(rows)
+    if not all(type(row) is list and len(row) == n for row in rows):
+        rows = [
+            sized(row, n, f"The row of weights for {resources[r]!r}", "items") for r, row in enumerate(rows)
+        ]
+    dtypes = {getattr(row, "dtype", None) for row in rows}
+    if len(dtypes) == 1 and getattr(rows[0], "ndim", 0) == 1 and rows[0].dtype.kind in "biuf":
+        return _from_matrix(np.array(rows))
+    rows = [row.tolist() if _is_plain_vector(row) else row for row in rows]
+    return _from_matrix(number_array(list(chain.from_iterable(rows))).reshape(m, n))
+
+
+def _is_plain_vector(row: Any) -> bool:
+    """Whether Python's own numbers say all about it. They would not tell a float32 from a double."""
+    return isinstance(row, np.ndarray) and row.ndim == 1 and (row.dtype.kind in "biu" or row.dtype == float)
+
+
+def _from_matrix(matrix: NDArray[Any]) -> SparseRows:
+    m, n = matrix.shape
+    if matrix.dtype == object:  # its zeros are dropped once they are known to be numbers
+        return SparseRows.from_dense(matrix)
+    nonzeros = np.count_nonzero(matrix)
+    check_size(n, m, int(nonzeros))
+    if nonzeros == matrix.size:
+        return SparseRows.from_dense(matrix.copy())
+    rows, items = np.nonzero(matrix)
+    return SparseRows(starts(np.bincount(rows, minlength=m)), items, matrix[rows, items])
+
+
+def _from_scipy(matrix: Any, n: int, m: int) -> SparseRows:
+    shape = matrix.shape if len(matrix.shape) == 2 else (1, *matrix.shape)
+    if shape != (m, n):
+        raise _wrong_shape(f"the shape {shape[0]} x {shape[1]}", n, m, shape == (n, m))
+    matrix = matrix.reshape(shape).tocsr()
+    return SparseRows(matrix.indptr, matrix.indices, matrix.data)
+
+
+def _tidied(given: SparseRows, n: int, m: int) -> SparseRows:
+    rows = SparseRows(
+        np.array(given.start, np.int64), np.array(given.item, np.int64), number_array(given.weight)
+    )
+    if rows.m != m or rows.item.min(initial=0) < 0 or rows.item.max(initial=-1) >= n:
+        raise _wrong_shape("entries outside its shape", n, m, False)
+    rows, repeats = rows.in_order()
+    if repeats.any():
+        rows = _with_repeats_added(rows, repeats)
+    return rows if rows.weight.dtype == object else rows.keeping(rows.weight != 0)
+
+
+def _with_repeats_added(rows: SparseRows, repeats: NDArray[np.bool_]) -> SparseRows:
+    firsts = np.flatnonzero(~repeats)
+    if rows.weight.dtype.kind in "bf":
+        return rows.keeping(~repeats)._replace(weight=np.add.reduceat(rows.weight, firsts))
+    sums, ends = rows.weight[firsts].astype(object), np.append(firsts[1:], len(repeats))
+    for at in np.flatnonzero(ends - firsts > 1):
+        terms = (to_decimal(term, "A weight") for term in rows.weight[firsts[at] : ends[at]])
+        total = reduce(EXACT.add, terms)
+        sums[at] = int(total) if total == int(total) else total
+    return rows.keeping(~repeats)._replace(weight=number_array(sums))
+
+
+def _wrong_shape(found: str, n: int, m: int, is_transposed: bool) -> InputError:
+    return InputError(
+        f"weights has {found}; it needs a row per resource and a column per item ({m} x {n})."
+        + " It looks transposed." * is_transposed
+    )

@@ -1,0 +1,31 @@
+"""A digest that tells whether two problems are the same. Checkpoints store it, so it must never change."""
+
+import hashlib
+import json
+
+import numpy as np
+
+from mkp.model.decimals import plain
+from mkp.model.problem import Problem, exact
+
+# The first checkpoints digest the dense matrix, and hold no problem beyond these sizes.
+DENSE_ROWS, DENSE_CELLS = 1_000, 20_000_000
+
+
+def fingerprint(problem: Problem) -> str:
+    """Of the numbers only: renaming an item does not make another problem."""
+    data, groups = exact(problem), problem.groups
+    limits = [None if limit is None else plain(limit) for limit in (*data.capacities, *data.minimums)]
+    header = [problem.n, data.profit_places, data.weight_places, limits]
+    copies = [problem.min_copies, np.where(data.unlimited, -1, problem.max_copies)]
+    is_small = problem.m <= DENSE_ROWS and problem.m * problem.n <= DENSE_CELLS
+    if is_small and not (groups or problem.requires or problem.minimize):
+        arrays = [data.profits, data.rows.dense(problem.n), *copies]
+    else:
+        header += [problem.minimize, len(groups), len(problem.requires)]
+        rules = [groups.start, groups.item, groups.at_least, groups.at_most, problem.requires.pairs]
+        arrays = [data.profits, *data.rows, *copies, *rules]
+    digest = hashlib.sha256(json.dumps(header).encode())
+    for array in arrays:
+        digest.update(np.ascontiguousarray(array, "<i8").ravel().data)
+    return digest.hexdigest()

@@ -1,0 +1,106 @@
+"""Rows that store only their nonzero weights."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Integers = NDArray[np.int64]
+
+NO_LIMIT = 2**62  # as a row's upper limit, and negated as its lower one
+
+
+class SparseRows(NamedTuple):
+    """Row r has the weights `weight[start[r] : start[r + 1]]`, on the items of the same slice of `item`."""
+
+    start: Integers
+    item: Integers
+    weight: Any
+
+    @classmethod
+    def from_entries(cls, rows: Any, items: Any, weights: Any, m: int) -> "SparseRows":
+        rows = np.asarray(rows, np.int64)
+        order = np.argsort(rows, kind="stable")
+        weights = weights if isinstance(weights, np.ndarray) else np.array(weights, object)
+        return cls(starts(np.bincount(rows, minlength=m)), np.asarray(items, np.int64)[order], weights[order])
+
+    @classmethod
+    def from_dense(cls, matrix: NDArray[Any]) -> "SparseRows":
+        m, n = matrix.shape
+        return cls(np.arange(m + 1) * n, np.arange(n)[None].repeat(m, axis=0).ravel(), matrix.ravel())
+
+    @classmethod
+    def stacked(cls, *parts: "SparseRows") -> "SparseRows":
+        lengths, item, weight = zip(
+            *((part.lengths(), part.item, part.weight) for part in parts), strict=True
+        )
+        return cls(starts(np.concatenate(lengths)), np.concatenate(item), np.concatenate(weight))
+
+    @property
+    def m(self) -> int:
+        return len(self.start) - 1
+
+    def lengths(self) -> Integers:
+        return self.start[1:] - self.start[:-1]
+
+    def owners(self) -> Integers:
+        """The row of each entry."""
+        return np.arange(self.m).repeat(self.lengths())
+
+    def row(self, index: int) -> tuple[Integers, Any]:
+        span = slice(self.start[index], self.start[index + 1])
+        return self.item[span], self.weight[span]
+
+    def per_row(self, operation: np.ufunc, entries: NDArray[Any], empty: Any = 0) -> NDArray[Any]:
+        """A number per entry, reduced to one per row."""
+        lengths = self.lengths()
+        if lengths.all():
+            return operation.reduceat(entries, self.start[:-1])
+        reduced = np.full(self.m, empty, entries.dtype)
+        reduced[lengths > 0] = operation.reduceat(entries, self.start[:-1][lengths > 0])
+        return reduced
+
+    def totals(self, x: NDArray[Any]) -> NDArray[Any]:
+        return self.per_row(np.add, self.weight * x[self.item])
+
+    def keeping(self, is_kept: NDArray[np.bool_]) -> "SparseRows":
+        """The same rows with only some of their entries."""
+        if is_kept.all():
+            return self
+        kept = np.flatnonzero(is_kept)
+        return SparseRows(np.searchsorted(kept, self.start), self.item[kept], self.weight[kept])
+
+    def taking(self, rows: Integers) -> "SparseRows":
+        """Only these rows."""
+        lengths = self.start[rows + 1] - self.start[rows]
+        start = starts(lengths)
+        entries = np.arange(start[-1]) + (self.start[rows] - start[:-1]).repeat(lengths)
+        return SparseRows(start, self.item[entries], self.weight[entries])
+
+    def in_order(self) -> tuple["SparseRows", NDArray[np.bool_]]:
+        """The rows with rising items, and which entries then repeat the one before."""
+        key = self.owners() * (self.item.max(initial=0) + 1) + self.item
+        repeats = np.zeros(len(key), np.bool_)
+        if (key[1:] > key[:-1]).all():
+            return self, repeats
+        order = np.argsort(key, kind="stable")
+        repeats[1:] = np.diff(key[order]) == 0
+        return SparseRows(self.start, self.item[order], self.weight[order]), repeats
+
+    def dense(self, n: int) -> NDArray[Any]:
+        if len(self.item) == self.m * n:
+            return self.weight.reshape(self.m, n)
+        matrix = np.zeros((self.m, n), self.weight.dtype)
+        matrix[self.owners(), self.item] = self.weight
+        return matrix
+
+
+def starts(lengths: Any) -> Integers:
+    start = np.zeros(len(lengths) + 1, np.int64)
+    np.cumsum(lengths, out=start[1:])
+    return start
+
+
+def frozen(array: NDArray[Any]) -> NDArray[Any]:
+    array.flags.writeable = False
+    return array
