@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from numba.core.errors import NumbaError
+from numba import NumbaError
 from numba.extending import is_jitted, register_jitable
 
 from mkp.bounds import node as nodes

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,41 +11,72 @@ from numpy.typing import NDArray
 from mkp.model.decimals import Integers
 
 Bits = NDArray[np.int8]
+Reals = NDArray[np.float64]  # in a model they are all whole
 
 
 @dataclass(frozen=True)
 class Reduction:
     """Each item starts at `base` copies and may move up to `room` steps in its `direction` (1 or -1).
 
-    Identical items form a group, named after its first item. Taking column j moves `size[j]` steps in the
-    group `owner[j]`.
+    Identical items are merged into the first of them. Taking column j moves `size[j]` steps among the items
+    that were merged into `owner[j]`.
     """
 
     base: Integers
     direction: Integers
     room: Integers
-    groups: dict[int, list[int]]  # only those of several items
+    merged_into: Integers
     owner: Integers
     size: Integers
+
+    @cached_property
+    def groups(self) -> dict[int, list[int]]:
+        """The sets of identical items, by their first."""
+        members = self._members
+        starts = np.flatnonzero(self.merged_into[members] == members).tolist()
+        listed = members.tolist()
+        return {
+            listed[start]: listed[start:end] for start, end in zip(starts, [*starts[1:], None], strict=False)
+        }
 
     def selections(self, bits: Bits, limit: int) -> Iterator[Integers]:
         """Up to `limit` different selections of the user's items that `bits` stands for."""
         steps = np.zeros(len(self.base), np.int64)
         np.add.at(steps, self.owner, self.size * bits)
-        groups = list(self.groups.values())
-        for members in groups:
-            steps[members] = _packed(int(steps[members[0]]), self.room[members])
-
-        def all_ways() -> Iterator[Integers]:
-            while True:
-                yield self.base + self.direction * steps
-                if not any(self._reshuffle(steps, members) for members in groups):
+        members = self._members
+        if len(members):
+            steps[members] = np.clip(
+                steps[self.merged_into[members]] - self._room_before, 0, self.room[members]
+            )
+        yield self.base + self.direction * steps
+        if limit > 1:
+            has_taken, has_room = (
+                self.merged_into[members[some]]
+                for some in (steps[members] > 0, (self.room - steps)[members] > 0)
+            )
+            # Each set that is partly taken at least doubles the ways.
+            partly_taken = [
+                self.groups[first] for first in np.intersect1d(has_taken, has_room)[: limit.bit_length()]
+            ]
+            for _ in range(limit - 1):
+                if not any(self._reshuffle(steps, np.array(group)) for group in partly_taken):
                     return
+                yield self.base + self.direction * steps
 
-        return islice(all_ways(), limit)
+    @cached_property
+    def _members(self) -> Integers:
+        """The items that have an identical one, set by set."""
+        members = np.flatnonzero(np.bincount(self.merged_into)[self.merged_into] > 1)
+        return members[np.argsort(self.merged_into[members], kind="stable")]
 
-    def _reshuffle(self, steps: Integers, members: list[int]) -> bool:
-        """Move to the group's next way of sharing its steps. After the last, start over and return False."""
+    @cached_property
+    def _room_before(self) -> Integers:
+        members = self._members
+        before = np.cumsum(self.room[members]) - self.room[members]
+        return before - np.maximum.accumulate(np.where(self.merged_into[members] == members, before, 0))
+
+    def _reshuffle(self, steps: Integers, members: Integers) -> bool:
+        """Move to the set's next way of sharing its steps. After the last, start over and return False."""
         shares, room = steps[members], self.room[members]
         spare_behind = (room - shares).sum() - np.cumsum(room - shares)
         givers = np.flatnonzero((shares > 0) & (spare_behind > 0))
@@ -63,14 +95,21 @@ def _packed(steps: int, room: Integers) -> Integers:
     return np.clip(steps - (np.cumsum(room) - room), 0, room)
 
 
+class Rows(NamedTuple):
+    """Row r has the slice `start[r] : start[r + 1]` of `column` and `weight`, and is at most `limit[r]`."""
+
+    start: Integers
+    column: NDArray[np.int32]
+    weight: Reals
+    limit: Reals
+
+
 @dataclass(frozen=True)
 class Model:
-    """`max c·x` with `Ax <= b`, x binary and c >= 0, in the lanes that bounds/node.py describes."""
+    """`max profits·x` within the rows, for binary x. No profit is negative."""
 
-    m: int
-    columns: NDArray[np.float64]
-    totals: NDArray[np.float64]
-    limits: NDArray[np.float64]
+    profits: Reals
+    rows: Rows
     offset: int  # a value v here is `offset + unit * v` in the user's scaled profits
     unit: int
     reduction: Reduction
@@ -78,20 +117,20 @@ class Model:
 
     @property
     def n(self) -> int:
-        return len(self.columns)
+        return len(self.profits)
 
     @property
-    def profits(self) -> NDArray[np.float64]:
-        return self.columns[:, self.m + 1]
+    def m(self) -> int:
+        return len(self.rows.limit)
 
     @property
-    def copies(self) -> NDArray[np.float64]:
-        return self.columns[:, self.m]
+    def copies(self) -> Integers:
+        return self.reduction.size
 
-    @property
+    @cached_property
     def total_profit(self) -> float:
-        return float(self.totals[self.m + 1])
+        return float(self.profits.sum())
 
-    @property
+    @cached_property
     def total_copies(self) -> int:
-        return int(self.totals[self.m])
+        return int(self.copies.sum())

@@ -31,7 +31,10 @@ class Bound:
     state_size: Callable[[int, int], int]  # doubles, for n items and m rows
     new_scratch: Callable[[int, int, Settings], Buffer]
     uses_count: bool = False  # it is tighter when told how many items to take
+    trial_work: int = 0  # it searches this long on its own, before the planner starts over
     compiled: bool = True
+    has_sparse_form: bool = False  # it is the LP, so the sparse LP may stand in for it
+    solves_one_row: bool = False  # the knapsack core may stand in for it
     allowance: float = 0.0  # rounding error that the engine adds, as a share of the total profit
 
     def load(self) -> Any:

@@ -1,16 +1,18 @@
 """A node of the search as bounds see it, and the few ways in which they may change it.
 
 The problem is `max c·x` with `Ax <= b`, x binary and c >= 0. Every number in it is whole and every row's
-magnitudes add up to at most 2^53, so sums of them are exact in doubles.
+magnitudes add up to at most 2^53, so sums of them are exact in doubles. A row is a dense lane of the columns,
+a sparse rule (rules.py), or both. The lanes alone are thus a relaxation, and `offer` checks all.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numba import types
-from numba.extending import models, overload_attribute, register_model, typeof_impl
 from numpy.typing import NDArray
 
+from mkp.bounds.rules import ORDERING, open_rules
+from mkp.jit.compiler import tuple_type
 from mkp.jit.kernels import inlined, routine
 from mkp.jit.memory import FLOATS, LANES, Floats, Layout, Record, aligned_zeros, signed
 from mkp.jit.simd import any_lane, lane_numbers, load, minimum, store
@@ -22,12 +24,16 @@ NO_SOLUTION = -1.0  # the cutoff before any solution is known: profits are never
 NOW = Layout(
     # Set by the engine
     m=np.int64,
+    rule_count=np.int64,
     free_count=np.int64,
+    applied=np.int64,  # the fixings that `spare` accounts for
     depth=np.int64,
     cutoff=np.float64,  # only solutions worth more than this matter
     count_range=np.float64,  # how far the number of items taken may stay below its limit
     work_limit=np.int64,  # where the slice ends
     warm=np.bool_,  # the parent's state is still there
+    from_root=np.bool_,  # if not, `parent` is the state of the root, of which this node is a part
+    propagates=np.bool_,  # rules fix items, rather than only close nodes
     extras=np.bool_,  # the bound may fix items and suggest a branch
     only_best=np.bool_,  # a solution raises the cutoff at once; otherwise the driver decides
     # Set by the bound
@@ -49,17 +55,9 @@ class Node(NamedTuple):
     position: NDArray[np.uint32]  # the inverse of `items`
     value: NDArray[np.int8]  # 0, 1 or FREE
     best: NDArray[np.int8]  # the best solution offered
+    rules: NDArray[np.float64]  # packed
+    spare: NDArray[np.float64]  # by rule: its limit less its true literals; then room for propagation
 
-
-class NodeType(types.NamedTuple):
-    """A type of its own, so that the attributes below reach no other named tuple."""
-
-
-NODE = NodeType(
-    [NOW.type, types.float64[:, ::1], FLOATS, FLOATS, *[types.uint32[::1]] * 2, *[types.int8[::1]] * 2], Node
-)
-register_model(NodeType)(models.TupleModel)
-typeof_impl.register(Node)(lambda node, context: NODE)
 
 # The documented, read-only attributes of a node, the same in Python and in Numba.
 _ATTRIBUTES = {
@@ -73,24 +71,36 @@ _ATTRIBUTES = {
     "warm": lambda node: node.now.warm,
 }
 
-
-def _expose(name: str, getter: Any) -> None:
-    setattr(Node, name, property(getter))
-    overload_attribute(NodeType, name)(lambda node: getter)
+_ARRAYS = [types.float64[:, ::1], FLOATS, FLOATS, *[types.uint32[::1]] * 2, *[types.int8[::1]] * 2]
+NODE = tuple_type(Node, [NOW.type, *_ARRAYS, FLOATS, FLOATS], _ATTRIBUTES)
 
 
-for _name, _getter in _ATTRIBUTES.items():
-    _expose(_name, _getter)
+class Formulation(NamedTuple):
+    """The rows of a model, laid out as lanes and rules."""
+
+    m: int
+    columns: NDArray[np.float64]
+    totals: NDArray[np.float64]
+    limits: NDArray[np.float64]
+    rules: NDArray[np.float64]
+    rule_count: int
 
 
-def new_node(columns: NDArray[np.float64], totals: NDArray[np.float64], m: int) -> Node:
+def new_node(formulation: Formulation) -> Node:
     """A node whose fixings and residual are yet to be set."""
+    m, columns, totals, _, rules, rule_count = formulation
     n, width = columns.shape
     now = NOW.new()
-    now["m"] = m
+    now["m"], now["rule_count"] = m, rule_count
     order = np.empty((2, n), np.uint32)
     values = np.empty((2, n), np.int8)
-    return Node(now, columns, totals, aligned_zeros(width), order[0], order[1], values[0], values[1])
+    residual, spare = aligned_zeros(width), np.zeros(3 * rule_count + 1)
+    return Node(now, columns, totals, residual, order[0], order[1], values[0], values[1], rules, spare)
+
+
+@inlined
+def fixed_count(node: Node) -> int:
+    return len(node.items) - node.now.free_count
 
 
 @inlined
@@ -158,6 +168,8 @@ def offer(node: Node, take: Floats) -> bool:
     for row in range(now.m):
         if _left_of(node, take, row) < 0.0:
             return False
+    if not _keeps_rules(node, take):
+        return False
     for item in range(len(node.value)):
         node.best[item] = node.value[item]
     for k in range(now.free_count):
@@ -166,6 +178,21 @@ def offer(node: Node, take: Floats) -> bool:
     now.found = value
     if now.only_best:
         now.cutoff = value
+    return True
+
+
+@inlined
+def _keeps_rules(node: Node, take: Floats) -> bool:
+    rules = open_rules(node.rules)
+    for rule in range(node.now.rule_count):
+        left = rules.limit[rule]
+        for k in range(rules.start[rule], rules.start[rule + 1]):
+            item, value = rules.literal[k] >> 1, rules.literal[k] & 1
+            is_taken = take[node.position[item]] != 0 if node.value[item] == FREE else node.value[item] == 1
+            left -= rules.weight[k] * (is_taken == (value == 1))
+        node.now.work += 2 * signed(rules.start[rule + 1] - rules.start[rule])
+        if left < 0.0 and rules.role[rule] != ORDERING:
+            return False
     return True
 
 

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import NamedTuple
 
+from mkp.bnb.presolve.formulations import in_lanes
 from mkp.bnb.presolve.reductions import ImpossibleResource, presolve
 from mkp.bnb.tree.fixings import apply_fixings, place_node
 from mkp.bnb.tree.paths import root_path
@@ -34,11 +35,12 @@ def root_bound(problem: Problem, settings: Settings) -> RootBound:
         model = presolve(problem, reduce=False, keep_ties=True)
     except ImpossibleResource:
         return RootBound(None, 0, 0.0)
-    node = new_node(model.columns, model.totals, model.m)
-    place_node(node, model, root_path(model))
+    lanes = in_lanes(model)
+    node = new_node(lanes)
+    place_node(node, lanes, root_path(model))
     node.now["cutoff"], node.now["found"], node.now["work_limit"] = NO_SOLUTION, NO_SOLUTION, ROOT_WORK
-    state = aligned_zeros(bound.state_size(model.n, model.m))
-    scratch = bound.new_scratch(model.n, model.m, settings)
+    state = aligned_zeros(bound.state_size(model.n, lanes.m))
+    scratch = bound.new_scratch(model.n, lanes.m, settings)
     upper, seconds = _timed(lambda: function(node, state.copy(), state, scratch) if model.n else 0.0)
     in_units = (model.offset + upper) / 10 ** exact(problem).profit_places
     return RootBound(None if upper < 0 else in_units, int(node.now["knapsacks"]), seconds)

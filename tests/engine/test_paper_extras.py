@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 import mkp
-from mkp.bounds.node import FREE, NO_ITEM, NO_SOLUTION, assign, new_node
+from mkp.bounds.node import FREE, NO_ITEM, NO_SOLUTION, Formulation, assign, new_node
 from mkp.bounds.registry import BUILT_IN
+from mkp.bounds.rules import NO_RULES
 from mkp.jit.memory import aligned_zeros, padded
 from mkp.settings import Settings
 
@@ -29,7 +30,7 @@ def random_node(rng):
 
     columns = aligned_zeros(N, padded(m + 2))
     columns[:, : m + 2] = np.vstack([weights, copies, profits]).T
-    node = new_node(columns, np.abs(columns).sum(axis=0), m)
+    node = new_node(Formulation(m, columns, np.abs(columns).sum(axis=0), None, NO_RULES, 0))
     node.residual[: m + 1] = [*limits, most]
     np.maximum(node.totals, np.abs(node.residual), out=node.totals)
     node.items[:], node.position[:], node.value[:] = range(N), range(N), FREE

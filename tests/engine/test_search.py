@@ -10,6 +10,7 @@ from oracle import assert_solves, compare_with_highs, feasible_values, random_ca
 import mkp
 from mkp.bnb.heuristics import schedule
 from mkp.bnb.parallel import threads
+from mkp.bnb.plans import dense
 from mkp.bnb.solver import SolveInputs, Solver
 from mkp.bnb.tree import worker
 from mkp.bounds.lp.bound import AUTO, lp_bound
@@ -178,8 +179,9 @@ def test_side_searches_improve_both_ends():
     assert plain.value < helped.value <= helped.upper_bound < plain.upper_bound
 
 
-def test_the_probes_bound_is_valid(medium, monkeypatch):
-    monkeypatch.setattr(schedule, "WARM_UP", 0)
+def test_the_bound_of_falling_targets_is_valid(medium, monkeypatch):
+    monkeypatch.setattr(dense, "DENSE_PACE", schedule.DENSE_PACE._replace(warm_up=0))
+    monkeypatch.setattr(schedule, "TARGETS_WARM_UP", 0)
     monkeypatch.setattr(schedule, "SHARES", [(-np.inf, 0.1, 100.0)])
     problem, optimum = medium
     for limit in (500, 2000, 5000, None):

@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 
 from mkp.bnb.model import Bits, Model
 from mkp.bounds.contract import Buffer
+from mkp.bounds.node import Formulation
 from mkp.jit.kernels import kernel
 from mkp.jit.memory import FLOATS
 
@@ -18,9 +19,9 @@ def by_efficiency(model: Model, sizes: NDArray[np.float64]) -> Order:
     return np.argsort(per_profit, kind="stable")
 
 
-def greedy(model: Model, order: Order) -> Bits | None:
-    bits, residual = np.zeros(model.n, np.int8), model.limits[: model.m].copy()
-    return bits if fill_greedily(model.columns, order, residual, bits) else None
+def greedy(lanes: Formulation, order: Order) -> Bits | None:
+    bits, residual = np.zeros(len(order), np.int8), lanes.limits[: lanes.m].copy()
+    return bits if fill_greedily(lanes.columns, order, residual, bits) else None
 
 
 @kernel(types.boolean(types.float64[:, ::1], types.int64[::1], FLOATS, types.int8[::1]))

@@ -17,8 +17,8 @@ from mkp.bnb.tree.worker import SPARE_DEPTH
 from mkp.bounds.node import NO_ITEM
 from mkp.errors import InputError
 from mkp.files import check_writable, write_atomically
-from mkp.model.decimals import plain
-from mkp.model.problem import Problem, exact, selection_of
+from mkp.model.fingerprint import fingerprint
+from mkp.model.problem import Problem, selection_of
 from mkp.model.result import Outcomes
 from mkp.settings import Settings
 
@@ -34,7 +34,7 @@ class Checkpoint:
     def __init__(self, file: FilePath, problem: Problem, settings: Settings) -> None:
         self._file, self._problem = file, problem
         self._identity = {
-            "problem": _fingerprint(problem),
+            "problem": fingerprint(problem),
             "top": settings.top,
             "presolve": settings.presolve,
         }
@@ -116,16 +116,6 @@ def _parse(text: bytes) -> dict[str, Any]:
     except (ValueError, RecursionError):
         return {}
     return parsed if isinstance(parsed, dict) else {}
-
-
-def _fingerprint(problem: Problem) -> str:
-    """Of the numbers only: renaming an item does not make another problem."""
-    data = exact(problem)
-    limits = [None if limit is None else plain(limit) for limit in (*data.capacities, *data.minimums)]
-    digest = hashlib.sha256(json.dumps([problem.n, data.profit_places, data.weight_places, limits]).encode())
-    for array in (data.profits, data.weights, problem.min_copies, problem.max_copies):
-        digest.update(array.astype("<i8").tobytes())
-    return digest.hexdigest()
 
 
 def _columns(model: Model) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 import heapq
 import math
 import threading
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from itertools import count
 from typing import NamedTuple
 
@@ -35,6 +35,7 @@ class NodeQueue:
         self.nodes = self.knapsacks = self.work = self.depth = 0
         self.ceiling = math.inf  # a bound on everything that is open, proved apart from the tree
         self.root_upper = math.inf
+        self.on_report: Callable[[Path, Report], None] = lambda path, report: None
         self._settings = settings
         self._node_limit = NO_LIMIT
         self._waiting: list[_Entry] = []
@@ -91,6 +92,11 @@ class NodeQueue:
         for path in paths:
             self._enter(path, path.upper, -next(self._arrivals))
 
+    def restart(self, paths: Iterable[Path]) -> None:
+        """Swap all open work, none of it lent, for paths that cover the whole problem. Its bound is kept."""
+        self.ceiling, self._waiting, self._waiting_bytes = self.upper(), [], 0
+        self.push(paths)
+
     def _enter(self, path: Path, upper: float, lateness: int) -> None:
         """Depth-first paths share the time by a high power of their gaps, so no count starves another."""
         if self._closes(upper):
@@ -128,6 +134,7 @@ class NodeQueue:
 
     def settle(self, borrower: Hashable, report: Report) -> None:
         """Book the report. The caller must `push` or `lend` its open paths before it lets go of the lock."""
+        self.on_report(self._lent[borrower], report)
         for bits in report.solutions:
             self.incumbents.add_bits(bits)
         del self._lent[borrower], self._granted[borrower]

@@ -59,6 +59,6 @@ def _unpack(packed_job: bytes) -> Job:
         bound = find_bound(bound_name)
     except InputError as error:
         raise InputError(f"The bound has to be installed on it by an entry point. {error}") from None
-    columns = aligned_zeros(*job.model.columns.shape)
-    columns[:] = job.model.columns
-    return replace(job, bound=bound, model=replace(job.model, columns=columns))
+    columns = aligned_zeros(*job.formulation.columns.shape)
+    columns[:] = job.formulation.columns
+    return replace(job, bound=bound, formulation=job.formulation._replace(columns=columns))

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mkp.bnb.monitor import Monitor
+from mkp.bnb.pace import Pace
 from mkp.bnb.parallel.node_queue import NodeQueue
 from mkp.bnb.tree.paths import Path
 from mkp.bnb.tree.planner import Planner, is_unplanned
@@ -44,6 +45,9 @@ class ThreadPool:
         self._thread_count = _thread_count(job)
         self._slice_work = INTERPRETED_SLICE_WORK if is_jit_disabled() else SLICE_WORK
         self._caller = _ThreadState(Worker(job, log_size))
+        self._pace = None
+        if job.settings.pace:
+            self._thread_count, self._pace = 1, Pace(job.settings.pace, queue.nodes)
         self._idle_count = 0
         self._is_stopping = False
 
@@ -53,7 +57,10 @@ class ThreadPool:
 
     def run_alone(self, until: Callable[[], bool], most_nodes: int | None = None) -> None:
         while not until() and self.monitor.tick():
-            self._search_slice(self._caller, most_nodes)
+            paced = self._pace.grant(self.queue.nodes) if self._pace else None
+            if paced == 0:
+                continue
+            self._search_slice(self._caller, most_nodes or paced)
             self.between_slices()
         self._return_path(self._caller)
 

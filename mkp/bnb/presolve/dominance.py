@@ -11,6 +11,7 @@ from numba import types
 from numpy.typing import NDArray
 
 from mkp.bnb.model import Model
+from mkp.bounds.node import Formulation
 from mkp.jit.kernels import inlined, kernel
 from mkp.jit.memory import LANES
 from mkp.jit.simd import any_lane, lane_numbers, load
@@ -31,12 +32,12 @@ def no_implications(model: Model) -> Implications:
     return Implications(np.zeros(2 * model.n + 1, np.int32), np.zeros(0, np.int32))
 
 
-def find_implications(model: Model) -> Implications:
-    if model.keeps_ties or model.n * model.columns.size > MAX_COMPARISONS * LANES:
+def find_implications(model: Model, lanes: Formulation) -> Implications:
+    if model.keeps_ties or lanes.m < model.m or model.n * lanes.columns.size > MAX_COMPARISONS * LANES:
         return no_implications(model)
     start = np.zeros(2 * model.n + 1, np.int32)
     items = np.empty(model.n**2, np.int32)  # only the part that is written takes memory
-    list_dominance(model.columns, model.m, start, items)
+    list_dominance(lanes.columns, lanes.m, start, items)
     return Implications(start, items[: start[-1]].copy())
 
 

@@ -1,170 +1,164 @@
-"""From the user's problem to a binary model with only `<=` rows. All of it is integer arithmetic."""
-
-import math
-from dataclasses import dataclass
+"""From the user's problem to a binary model with only `<=` rows."""
 
 import numpy as np
+from numba import types
+from numpy.typing import NDArray
 
 from mkp import limits as size_limits
-from mkp.bnb.model import Model, Reduction
+from mkp.bnb.model import Model, Reals, Reduction, Rows
+from mkp.bnb.presolve.draft import (
+    DRAFT,
+    POSSIBLE,
+    Draft,
+    common_factor,
+    reduce_draft,
+    side_count,
+    step_weight,
+)
 from mkp.errors import InputError
-from mkp.jit.memory import aligned_zeros, padded
-from mkp.model.decimals import EXACT, Integers
-from mkp.model.problem import Problem, exact
+from mkp.jit.kernels import kernel
+from mkp.jit.memory import FLOATS
+from mkp.model.constraints import NO_LIMIT, constraints
+from mkp.model.decimals import Integers
+from mkp.model.problem import Problem
 
-TIGHTENING_ROUNDS = 8
+MAX_ENTRIES = 6 * size_limits.MAX_CELLS  # of the binary model
+
+_INTEGERS = types.int64[::1]
 
 
 class ImpossibleResource(Exception):
-    """No selection keeps this one resource within its limits."""
+    """No selection keeps this one row of the problem's constraints within its limits."""
 
     def __init__(self, index: int) -> None:
         self.index = index
 
 
-@dataclass
-class _Draft:
-    """Items that move from `base` by 0 to `room` steps, each step worth `profits` and using `weights`."""
-
-    profits: Integers
-    weights: Integers
-    limits: Integers
-    base: Integers
-    direction: Integers
-    room: Integers
-
-    def force(self, steps: Integers) -> None:
-        self.base = self.base + self.direction * steps
-        self.limits = self.limits - self.weights @ steps
-        self.room = self.room - steps
-
-
 def presolve(problem: Problem, reduce: bool, keep_ties: bool) -> Model:
     """Build the model. `reduce` shrinks it; `keep_ties` forbids whatever could lose a feasible solution."""
-    draft = _as_upper_limits(problem)
-    groups: dict[int, list[int]] = {}
-    if reduce:
-        _tighten(draft)
-        _drop_slack_rows(draft)
-        if not keep_ties:
-            _decide_one_sided(draft)
-        groups = _identical_groups(draft)
-    owner, size = _binary_pieces(draft.room, groups)
-    if len(owner) * (len(draft.limits) + 2) > 3 * size_limits.MAX_CELLS:
-        raise InputError(
-            f"The items' copies need {len(owner):,} binary decisions, too many for {problem.m} resources."
-        )
-    reduction = Reduction(draft.base, draft.direction, draft.room, groups, owner, size)
-    offset = int(exact(problem).profits @ draft.base)
-    return _to_model(draft, reduction, offset, reduce, keep_ties or not reduce)
+    draft = _new_draft(problem)
+    if (row := reduce_draft(draft, reduce, keep_ties)) != POSSIBLE:
+        raise ImpossibleResource(int(row))
+    merged_into = _merge_identical(draft) if reduce else np.arange(problem.n)
+    owner, size = _binary_pieces(draft.room, merged_into)
+    profits = draft.profits[owner]
+    unit = max(int(np.gcd.reduce(profits)), 1) if reduce else 1
+    return Model(
+        profits=(profits // unit * size).astype(np.float64),
+        rows=_binary_rows(draft, owner, size, reduce),
+        offset=int((draft.profits * draft.direction) @ draft.base),
+        unit=unit,
+        reduction=Reduction(draft.base, draft.direction, draft.room, merged_into, owner, size),
+        keeps_ties=keep_ties or not reduce,
+    )
 
 
-def _as_upper_limits(problem: Problem) -> _Draft:
-    """Start unprofitable items at their most copies, so that steps gain, and negate rows with a minimum."""
-    data = exact(problem)
-    loses = data.profits < 0
-    direction = np.where(loses, -1, 1)
-    base = np.where(loses, problem.max_copies, problem.min_copies)
-    room = problem.max_copies - problem.min_copies
-    weights = data.weights * (direction * (room > 0))
-    used, most = (data.weights @ base).tolist(), (np.maximum(weights, 0) @ room).tolist()
-    least = (np.minimum(weights, 0) @ room).tolist()
-
-    sides: list[tuple[int, int, int]] = []  # row, sign, limit
-    for row, (capacity, minimum) in enumerate(zip(data.capacities, data.minimums, strict=True)):
-        low, high = least[row], most[row]
-        if capacity is not None:
-            high = min(high, math.floor(capacity.scaleb(data.weight_places[row], EXACT)) - used[row])
-            sides.append((row, 1, high))
-        if minimum is not None:
-            low = max(low, math.ceil(minimum.scaleb(data.weight_places[row], EXACT)) - used[row])
-            sides.append((row, -1, -low))
-            divisor = int(np.gcd.reduce(weights[row])) or 1
-            low = -(-low // divisor) * divisor
-        if low > high:
-            raise ImpossibleResource(row)
-    rows, signs, limits = np.array(sides, np.int64).reshape(-1, 3).T
-    return _Draft(data.profits * direction, weights[rows] * signs[:, None], limits, base, direction, room)
+def _new_draft(problem: Problem) -> Draft:
+    """Unprofitable items start at their most copies, so that all steps gain."""
+    given = constraints(problem)
+    loses = given.profits < 0
+    rows = (np.ascontiguousarray(array, np.int64) for array in (given.start, given.item, given.weight))
+    limits = (np.array(array, np.int64) for array in (given.low, given.high))
+    ranges = (np.where(loses, given.most, given.fewest), np.where(loses, -1, 1), given.most - given.fewest)
+    return Draft._make([np.abs(given.profits), *rows, *limits, *ranges, *np.empty((4, problem.n), np.int64)])
 
 
-def _tighten(draft: _Draft) -> None:
-    """Rule out the steps that overfill a row whatever else is done, and force those that it cannot spare."""
-    magnitude = np.abs(draft.weights)
-    for _ in range(TIGHTENING_ROUNDS):
-        spare = (draft.limits - np.minimum(draft.weights, 0) @ draft.room)[:, None]
-        is_tight = magnitude * draft.room > spare
-        if not is_tight.any() or spare.min() < 0:
-            return
-        reach = np.where(is_tight, spare // np.maximum(magnitude, 1), draft.room)
-        most = np.where(draft.weights > 0, reach, draft.room).min(axis=0)
-        fewest = draft.room - np.where(draft.weights < 0, reach, draft.room).min(axis=0)
-        draft.room = most
-        draft.force(np.minimum(fewest, most))  # where they cross, the search finds the overfull row
+def _merge_identical(draft: Draft) -> Integers:
+    """For each item, the first one that is identical to it."""
+    merged_into, suspects = np.arange(len(draft.room)), np.flatnonzero(draft.room)
+    while len(suspects) > 1:
+        suspects = suspects[np.argsort(draft.signature[suspects], kind="stable")]
+        repeats = draft.signature[suspects[1:]] == draft.signature[suspects[:-1]]
+        if not repeats.any():
+            break
+        firsts = suspects[np.maximum.accumulate(np.where(repeats, 0, np.arange(1, len(suspects))))]
+        suspects = suspects[1:][repeats]
+        merged_into[suspects] = firsts[repeats]
+        part_unlike(draft, merged_into, np.zeros(len(merged_into), np.int64))
+        suspects = suspects[merged_into[suspects] == suspects]  # their signatures agreed by chance
+    return merged_into
 
 
-def _drop_slack_rows(draft: _Draft) -> None:
-    binds = np.maximum(draft.weights, 0) @ draft.room > draft.limits
-    if not binds.all():
-        draft.weights, draft.limits = draft.weights[binds], draft.limits[binds]
+@kernel(types.none(DRAFT, _INTEGERS, _INTEGERS))
+def part_unlike(draft: Draft, merged_into: Integers, weights: Integers) -> None:
+    """Take back each merger of items that differ."""
+    for item in range(len(merged_into)):
+        first = merged_into[item]
+        if draft.sides[item] != draft.sides[first] or draft.profits[item] != draft.profits[first]:
+            merged_into[item] = item
+    for row in range(len(draft.low)):
+        entries = range(draft.start[row], draft.start[row + 1] if side_count(draft, row) else 0)
+        for k in entries:  # the first of a set comes before the others
+            item = draft.item[k]
+            weights[item] = step_weight(draft, k)
+            if weights[merged_into[item]] != weights[item]:
+                merged_into[item] = item
+        for k in entries:
+            weights[draft.item[k]] = 0
 
 
-def _decide_one_sided(draft: _Draft) -> None:
-    """Take the steps that use nothing, and leave those that gain nothing and free nothing."""
-    is_free = draft.weights.max(axis=0, initial=0) == 0
-    if is_free.any() or not draft.profits.all():
-        is_useless = (draft.profits == 0) & (draft.weights.min(axis=0, initial=0) == 0)
-        draft.room = np.where(is_useless, 0, draft.room)
-        draft.force(np.where(is_free, draft.room, 0))
-
-
-def _identical_groups(draft: _Draft) -> dict[int, list[int]]:
-    movable = np.flatnonzero(draft.room)
-    mixer = 0x2545F4914F6CDD1D ** np.arange(1, len(draft.limits) + 1)  # wraps around, as a hash should
-    hashes = (mixer @ draft.weights + draft.profits)[movable]
-    order = np.argsort(hashes, kind="stable")
-    repeats = np.flatnonzero(hashes[order[1:]] == hashes[order[:-1]])
-    if not len(repeats):
-        return {}
-    suspects = movable[order[np.union1d(repeats, repeats + 1)]]
-    columns = np.vstack([draft.profits[suspects], draft.weights[:, suspects]]).T.copy()
-    alike: dict[bytes, list[int]] = {}
-    for item, column in zip(suspects.tolist(), columns, strict=True):
-        alike.setdefault(column.tobytes(), []).append(item)
-    return {members[0]: members for members in alike.values() if len(members) > 1}
-
-
-def _binary_pieces(room: Integers, groups: dict[int, list[int]]) -> tuple[Integers, Integers]:
-    """Cut each group's room into pieces of 1, 2, 4, ... and a rest, which add up to any count within it."""
-    left = room.copy()
-    for leader, members in groups.items():
-        left[members], left[leader] = 0, room[members].sum()
-    owners, sizes, piece = [], [], 1
+def _binary_pieces(room: Integers, merged_into: Integers) -> tuple[Integers, Integers]:
+    """Cut each set's room into pieces of 1, 2, 4, ... and a rest, which add up to any count within it."""
+    left = np.zeros_like(room)
+    np.add.at(left, merged_into, room)
+    owner = np.flatnonzero(left)
+    left, owners, sizes, piece = left[owner], [], [], 1
     while True:
-        owner = np.flatnonzero(left)
-        size = np.minimum(left[owner], piece)
+        size = np.minimum(left, piece)
         owners.append(owner)
         sizes.append(size)
-        left[owner] -= size
-        piece *= 2
-        if not left.any():
+        has_more = left > piece
+        if not has_more.any():
             return np.concatenate(owners), np.concatenate(sizes)
+        owner, left, piece = owner[has_more], left[has_more] - piece, 2 * piece
 
 
-def _to_model(draft: _Draft, reduction: Reduction, offset: int, divide: bool, keeps_ties: bool) -> Model:
-    owner, size, rows = reduction.owner, reduction.size, len(draft.limits)
-    m = max(rows, 1)  # bounds may count on a row, if only an empty one
-    lanes = np.zeros((m + 2, len(owner)), np.int64)
-    lanes[:rows], lanes[m], lanes[m + 1] = draft.weights[:, owner], 1, draft.profits[owner]
-    divisors = np.maximum(np.gcd.reduce(lanes, axis=1), 1) if divide else np.ones(m + 2, np.int64)
-    if divisors.max() > 1:
-        lanes //= divisors[:, None]
-    lanes *= size
+def _binary_rows(draft: Draft, owner: Integers, size: Integers, divide: bool) -> Rows:
+    entries = int(draft.sides[owner].sum())
+    if entries > MAX_ENTRIES:
+        raise InputError(
+            f"The items' copies need {len(owner):,} binary decisions with {entries:,} weights; "
+            f"the limit is {MAX_ENTRIES:,}."
+        )
+    m = int(np.count_nonzero(draft.low > -NO_LIMIT) + np.count_nonzero(draft.high < NO_LIMIT))
+    rows = Rows(np.zeros(m + 1, np.int64), np.empty(entries, np.int32), np.empty(entries), np.empty(m))
+    write_rows(draft, owner, size, divide, np.empty_like(owner), *rows)
+    return rows
 
-    width = padded(m + 2)
-    columns, (totals, limits) = aligned_zeros(len(owner), width), aligned_zeros(2, width)
-    columns[:, : m + 2] = lanes.T
-    totals[: m + 2] = np.abs(lanes).sum(axis=1)
-    limits[:rows] = draft.limits // divisors[:rows]
-    # Certificates size their error by the totals, which therefore have to cover the limits.
-    np.maximum(totals, np.abs(limits), out=totals)
-    return Model(m, columns, totals, limits, offset, int(divisors[m + 1]), reduction, keeps_ties)
+
+@kernel(
+    types.none(
+        DRAFT, _INTEGERS, _INTEGERS, types.boolean, _INTEGERS, _INTEGERS, types.int32[::1], FLOATS, FLOATS
+    )
+)
+def write_rows(
+    draft: Draft,
+    owner: Integers,
+    size: Integers,
+    divide: bool,
+    next_piece: Integers,
+    start: Integers,
+    columns: NDArray[np.int32],
+    weights: Reals,
+    limits: Reals,
+) -> None:
+    """A row for each side that can bind; that of a minimum is negated."""
+    first_piece = draft.fewest
+    for item in range(len(first_piece)):
+        first_piece[item] = -1
+    for column in range(len(owner) - 1, -1, -1):
+        next_piece[column], first_piece[owner[column]] = first_piece[owner[column]], column
+    written, side = 0, 0
+    for row in range(len(draft.low)):
+        factor = common_factor(draft, row) if divide else 1
+        for sign, limit in ((1, draft.high[row]), (-1, -draft.low[row])):
+            if limit == NO_LIMIT:
+                continue
+            for k in range(draft.start[row], draft.start[row + 1]):
+                column, weight = first_piece[draft.item[k]], sign * step_weight(draft, k)
+                weight = weight // factor if factor > 1 else weight
+                while column >= 0:
+                    columns[written], weights[written] = column, weight * size[column]
+                    written, column = written + 1, next_piece[column]
+            limits[side], start[side + 1] = limit // factor, written
+            side += 1

@@ -17,11 +17,13 @@ from mkp.bounds.node import (
     Node,
     assign,
     closes,
+    fixed_count,
     fixed_profit,
     is_overfull,
     offer,
     release,
 )
+from mkp.bounds.propagation import propagate, retract
 from mkp.jit.kernels import inlined, kernel
 from mkp.jit.memory import FLOATS, Layout, Record, signed
 from mkp.model.result import Outcomes
@@ -48,6 +50,7 @@ class Tree(NamedTuple):
     levels: NDArray[np.int64]  # nodes by depth and outcome
     states: NDArray[np.float64]  # a ring: deep searches overwrite the states nearest to the root
     owners: NDArray[np.int64]  # the depth whose state each slot of the ring holds
+    root_state: Buffer  # stands in for a parent's that is gone, if `now.from_root`
     scratch: Buffer
     rank: NDArray[np.int32]  # without a hint, the free item of lowest rank is branched on
     implied_start: NDArray[np.int32]
@@ -62,6 +65,7 @@ TREE = types.NamedTuple(
         types.int64[:, ::1],
         types.float64[:, ::1],
         types.int64[::1],
+        FLOATS,
         FLOATS,
         *[INDICES] * 3,
         LOGGED_NODE.type[::1],
@@ -91,7 +95,7 @@ def search_slice(node: Node, tree: Tree, bound: Any) -> None:
             _count(tree, fork, INFEASIBLE if fork.upper == -math.inf else SOLVED if is_solved else BOUNDED)
             tally.height -= 1
         elif now.unfinished:
-            fork.kept, fork.branch = _fixed_count(node), NO_ITEM
+            fork.kept, fork.branch = fixed_count(node), NO_ITEM
             return
         elif now.free_count > 0:
             _count(tree, fork, OPENED)
@@ -99,18 +103,17 @@ def search_slice(node: Node, tree: Tree, bound: Any) -> None:
         elif now.found <= now.cutoff:
             _close_leaf(node, tree, fork)
         else:
-            fork.kept, fork.branch = _fixed_count(node), NO_ITEM  # its own solution must wait for the driver
-
-
-@inlined
-def _fixed_count(node: Node) -> int:
-    return len(node.items) - node.now.free_count
+            fork.kept, fork.branch = fixed_count(node), NO_ITEM  # its own solution must wait for the driver
 
 
 @inlined
 def _descend(node: Node, tree: Tree, fork: Record) -> bool:
     """Make the node the fork's subproblem. False if that is infeasible or holds only dominated solutions."""
-    while _fixed_count(node) > fork.kept:
+    now = node.now
+    now.warm = tree.owners[_slot(tree, now.depth - 1)] == now.depth - 1
+    if now.applied > fork.kept:
+        retract(node, signed(fork.kept))
+    while fixed_count(node) > fork.kept:
         release(node)
     if fork.branch != NO_ITEM:
         value = signed(fork.value)
@@ -122,7 +125,14 @@ def _descend(node: Node, tree: Tree, fork: Record) -> bool:
                 assign(node, other, value)
             elif node.value[other] != value:
                 return False
+    if now.rule_count and not propagate(node, not now.warm):
+        return False
     return not is_overfull(node)
+
+
+@inlined
+def _slot(tree: Tree, depth: int) -> int:
+    return depth & (len(tree.owners) - 1)  # the ring's size is a power of two
 
 
 @inlined
@@ -131,11 +141,10 @@ def _bound_node(node: Node, tree: Tree, bound: Any) -> float:
     if now.free_count == 0:
         now.unfinished = False  # a bound may fix the last item and then pause
         return fixed_profit(node)
-    last_slot = len(tree.owners) - 1  # the ring's size is a power of two
-    slot, parent_slot = now.depth & last_slot, (now.depth - 1) & last_slot
-    now.warm = tree.owners[parent_slot] == now.depth - 1
+    slot = _slot(tree, now.depth)
+    parent = tree.root_state if now.from_root and not now.warm else tree.states[_slot(tree, now.depth - 1)]
     tree.owners[slot] = now.depth
-    return bound(node, tree.states[parent_slot], tree.states[slot], tree.scratch) + tree.tally.allowance
+    return bound(node, parent, tree.states[slot], tree.scratch) + tree.tally.allowance
 
 
 @inlined
@@ -153,7 +162,7 @@ def _branch(node: Node, tree: Tree, fork: Record) -> None:
     item, value = now.hint_item, now.hint_value
     if not (tree.tally.follows_hints and item != NO_ITEM and node.value[item] == FREE):
         item, value = _first_by_rank(node, tree), 1
-    fork.kept, fork.branch, fork.value = _fixed_count(node), item, 1 - value
+    fork.kept, fork.branch, fork.value = fixed_count(node), item, 1 - value
     fork.depth += 1
     fork.share /= 2.0
     first = tree.forks[tree.tally.height]

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mkp.bnb.model import Bits, Model
-from mkp.bounds.node import NO_ITEM
+from mkp.bounds.node import FREE, NO_ITEM
 from mkp.jit.memory import Layout
 
 FORK = Layout(
@@ -62,8 +62,13 @@ def unfixed_path(fewest: int, most: int, depth: int, upper: float, share: float)
     return Path(NO_ITEMS, NO_VALUES, forks, fewest, most)
 
 
+def fixed_path(items: NDArray[np.uint32], values: Bits, upper: float, most: int) -> Path:
+    """One subproblem, as the root of a tree."""
+    return Path(items, values, np.array([(len(items), NO_ITEM, 0, 0, upper, 1.0)], FORK.dtype), 0, most)
+
+
 def root_path(model: Model) -> Path:
-    return unfixed_path(0, model.total_copies, 0, model.total_profit, 1.0)
+    return fixed_path(NO_ITEMS, NO_VALUES, model.total_profit, model.total_copies)
 
 
 def halves(path: Path) -> tuple[Path, Path]:
@@ -75,3 +80,27 @@ def best_and_rest(path: Path) -> tuple[Path, Path]:
     """The fork with the highest bound (the deepest of those), and the others."""
     best = len(path.forks) - 1 - int(path.forks["upper"][::-1].argmax())
     return path.only([best]), path.only(np.arange(len(path.forks)) != best)
+
+
+def shared_fixings(paths: list[Path]) -> tuple[NDArray[np.uint32], Bits]:
+    """The fixings with which all subproblems of these paths begin."""
+    first, length = paths[0], min(int(path.forks["kept"][0]) for path in paths)
+    for path in paths[1:]:
+        differs = (path.items[:length] != first.items[:length]) | (
+            path.values[:length] != first.values[:length]
+        )
+        length = int(differs.argmax()) if differs.any() else length
+    return first.items[:length], first.values[:length]
+
+
+def rebased(path: Path, items: NDArray[np.uint32], values: Bits, n: int) -> list[Path]:
+    """The path with these fixings put first. Subproblems that contradict them go, and perhaps all."""
+    fixed = np.full(n + 1, FREE, np.int8)  # the last entry answers for NO_ITEM
+    fixed[items] = values
+    is_own, forks = fixed[path.items] == FREE, path.forks.copy()
+    clashes = np.append(0, np.cumsum(~is_own & (fixed[path.items] != path.values)))
+    is_alive = (clashes[forks["kept"]] == 0) & (fixed[forks["branch"]] != 1 - forks["value"])
+    forks["kept"] = len(items) + np.append(0, np.cumsum(is_own))[forks["kept"]]
+    forks["branch"][fixed[forks["branch"]] != FREE] = NO_ITEM
+    items, values = np.append(items, path.items[is_own]), np.append(values, path.values[is_own])
+    return [path._replace(items=items, values=values, forks=forks).only(is_alive)] if is_alive.any() else []

@@ -5,19 +5,17 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numba import types
 from numpy.typing import NDArray
 
-from mkp.bnb.model import Model
 from mkp.bnb.tree.fixings import apply_fixings
 from mkp.bnb.tree.paths import NO_ITEMS, NO_VALUES
 from mkp.bounds.contract import Buffer
+from mkp.bounds.lp.bound import lp_bound
 from mkp.bounds.lp.scratch import new_scratch, open_scratch
-from mkp.bounds.lp.solve import solve_once
-from mkp.bounds.lp.tableau import build_tableau, open_tableau, read_point, tableau_size
-from mkp.bounds.node import NODE, Node, new_node
-from mkp.jit.kernels import kernel
-from mkp.jit.memory import FLOATS, aligned_zeros
+from mkp.bounds.lp.tableau import tableau_size
+from mkp.bounds.node import NO_SOLUTION, Formulation, Node, new_node
+from mkp.jit.kernels import Kernel
+from mkp.jit.memory import aligned_zeros
 
 STEP_WORK = 20_000_000
 
@@ -30,33 +28,33 @@ class Relaxation(NamedTuple):
 
 
 class Relaxer:
-    def __init__(self, model: Model, must_stop: Callable[[], bool]) -> None:
-        self._model, self._must_stop = model, must_stop
-        self._node = new_node(model.columns, model.totals, model.m)
-        self._state = aligned_zeros(tableau_size(model.n, model.m))
-        self._buffer = new_scratch(model.n, model.m, meets=False)
+    def __init__(self, formulation: Formulation, must_stop: Callable[[], bool]) -> None:
+        self._formulation, self._must_stop = formulation, must_stop
+        n, m = len(formulation.columns), formulation.m
+        self._node = new_node(formulation)
+        self._node.now["cutoff"] = NO_SOLUTION - 1
+        self._state = aligned_zeros(tableau_size(n, m))
+        self._buffer = new_scratch(n, m, meets=False, relaxes_only=True)
         self._scratch = open_scratch(self._node, self._buffer)
 
     def relax(self, fewest: int, most: int) -> Relaxation:
         """The LP with that range of item counts. If time runs out it is weaker, but still valid."""
-        node, model = self._node, self._model
-        apply_fixings(node, model.limits, NO_ITEMS, NO_VALUES, fewest, most)
-        upper = relax_node(node, self._state, self._buffer)
-        while node.now["unfinished"] and not self._must_stop():
-            upper = relax_node(node, self._state, self._buffer)
-        upper = math.inf if math.isnan(upper) else upper
-        count = float(self._scratch.take[: model.n] @ model.copies)
-        return Relaxation(
-            upper, self._scratch.reduced[: model.n].copy(), self._scratch.prices[: model.m].copy(), count
+        node, scratch, (m, columns, _, limits, *_) = self._node, self._scratch, self._formulation
+        apply_fixings(node, limits, NO_ITEMS, NO_VALUES, fewest, most)
+        upper, n = (
+            run_to_end(lp_bound, node, self._state, self._state, self._buffer, self._must_stop),
+            len(columns),
         )
+        count = float(scratch.take[:n] @ columns[:, m])
+        return Relaxation(upper, scratch.reduced[:n].copy(), scratch.prices[:m].copy(), count)
 
 
-@kernel(types.float64(NODE, FLOATS, FLOATS))
-def relax_node(node: Node, state: Buffer, buffer: Buffer) -> float:
-    now, tableau, scratch = node.now, open_tableau(node, state), open_scratch(node, buffer)
-    if not now.unfinished:
-        build_tableau(node, state)
-    now.work_limit = now.work + STEP_WORK
-    _, upper = solve_once(node, tableau, scratch, -1.0)
-    read_point(node, tableau, scratch.take)
-    return upper
+def run_to_end(
+    bound: Kernel, node: Node, parent: Buffer, state: Buffer, scratch: Buffer, must_stop: Callable[[], bool]
+) -> float:
+    now = node.now
+    while True:
+        now["work_limit"] = now["work"] + STEP_WORK
+        upper = bound(node, parent, state, scratch)
+        if not now["unfinished"] or must_stop():
+            return math.inf if math.isnan(upper) else upper

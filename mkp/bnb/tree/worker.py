@@ -12,8 +12,9 @@ from mkp.bnb.presolve.dominance import Implications
 from mkp.bnb.tree.fixings import place_node
 from mkp.bnb.tree.loop import LOGGED_NODE, NO_OWNER, TALLY, Tree, search_slice
 from mkp.bnb.tree.paths import FORK, Path
-from mkp.bounds.contract import Bound
-from mkp.bounds.node import NO_SOLUTION, new_node
+from mkp.bounds.contract import Bound, Buffer
+from mkp.bounds.node import NO_SOLUTION, Formulation, new_node
+from mkp.bounds.sparse_lp.bound import sparse_lp
 from mkp.jit.memory import LANES, aligned_empty, padded
 from mkp.model.result import Outcomes
 from mkp.settings import Settings
@@ -21,7 +22,18 @@ from mkp.settings import Settings
 SLICE_WORK = 20_000_000  # about 20 ms
 PYTHON_SLICE_NODES = 5
 STATE_BYTES = 64 * 2**20
+LOG_SIZE = 300
 SPARE_DEPTH = 4  # the planner's levels, and the root
+
+
+class SparseRoot(NamedTuple):
+    """The sparse LP at the root, which nodes start from when their parent's state is gone.
+
+    Every path has to begin with the root's fixings.
+    """
+
+    state: Buffer
+    cells: int  # enough for the tableau of any node
 
 
 @dataclass(frozen=True)
@@ -29,10 +41,12 @@ class Job:
     """All that a worker needs to know, here or on another machine."""
 
     model: Model
+    formulation: Formulation
     bound: Bound
     settings: Settings
     rank: NDArray[np.int32]
     implications: Implications
+    root: SparseRoot | None = None  # if given, the sparse LP stands in for the bound
 
 
 class Report(NamedTuple):
@@ -45,18 +59,22 @@ class Report(NamedTuple):
     work: int = 0
     depth: int = 0
     root_upper: float = math.inf
+    log: NDArray[Any] | None = None  # its nodes, while they are among the worker's first
 
 
 class Worker:
     def __init__(self, job: Job, log_size: int = 0) -> None:
-        model, bound, settings = job.model, job.bound, job.settings
-        self._model, self._function, self._is_compiled = model, bound.load(), bound.compiled
-        self._node = new_node(model.columns, model.totals, model.m)
-        self._node.now["extras"], self._node.now["only_best"] = settings.extras, settings.top == 1
+        model, formulation, settings, root = job.model, job.formulation, job.settings, job.root
+        bound = sparse_lp(formulation.rule_count, root.cells) if root else job.bound
+        self._formulation, self._function, self._is_compiled = formulation, bound.load(), bound.compiled
+        self._node = new_node(formulation)
+        now = self._node.now
+        now["extras"], now["only_best"] = settings.extras, settings.top == 1
+        now["propagates"], now["from_root"] = settings.propagation, root is not None
         self._fixings: Any = None
 
-        state_size = padded(bound.state_size(model.n, model.m)) | LANES  # an odd number of cache lines
-        depths = min(model.n + SPARE_DEPTH, STATE_BYTES // (16 * state_size))
+        state_size = padded(bound.state_size(model.n, formulation.m)) | LANES  # an odd number of cache lines
+        depths = min(model.n + SPARE_DEPTH, STATE_BYTES * (4 if root else 1) // (16 * state_size))
         slots = 2 ** max(depths.bit_length(), 1)
         tally = TALLY.new()
         tally["follows_hints"] = settings.branching == "hint"
@@ -67,10 +85,11 @@ class Worker:
             np.zeros((model.n + SPARE_DEPTH, len(Outcomes._fields)), np.int64),
             aligned_empty(slots, state_size),
             np.empty(slots, np.int64),
-            bound.new_scratch(model.n, model.m, settings),
+            root.state if root else np.zeros(1),
+            bound.new_scratch(model.n, formulation.m, settings),
             job.rank,
             *job.implications,
-            np.empty(log_size, LOGGED_NODE.dtype),
+            np.empty(LOG_SIZE, LOGGED_NODE.dtype),
         )
 
     @property
@@ -82,13 +101,14 @@ class Worker:
         node, tree = self._node, self._tree
         now, tally = node.now, tree.tally
         if path.items is not self._fixings:
-            place_node(node, self._model, path)
+            place_node(node, self._formulation, path)
             tree.owners.fill(NO_OWNER)
         tree.forks[: len(path.forks)] = path.forks
         tally["height"], tally["deepest"], tally["root_upper"] = len(path.forks), 0, math.inf
         now["cutoff"], now["found"], now["work_limit"] = cutoff, NO_SOLUTION, work
         now["work"] = now["knapsacks"] = 0
         tally["nodes_left"] = nodes if self._is_compiled else min(nodes, PYTHON_SLICE_NODES)
+        logged = int(tally["logged"])
         (search_slice if self._is_compiled else search_slice.python)(node, tree, self._function)
 
         counted = tree.levels[: tally["deepest"] + 1]
@@ -96,7 +116,7 @@ class Worker:
         counted.fill(0)
         solutions = [node.best.copy()] if now["found"] > NO_SOLUTION else []
         counters = (int(now["knapsacks"]), int(now["work"]), int(now["depth"]), float(tally["root_upper"]))
-        return Report(self._leftover(path), solutions, levels, *counters)
+        return Report(self._leftover(path), solutions, levels, *counters, tree.log[logged : tally["logged"]])
 
     def _leftover(self, path: Path) -> list[Path]:
         node, height = self._node, self._tree.tally["height"]

@@ -20,6 +20,7 @@ LP = Bound(
     tableau_size,
     lambda n, m, _: new_scratch(n, m, meets=False),
     uses_count=True,
+    has_sparse_form=True,
 )
 
 AUTO = Bound(
@@ -29,4 +30,6 @@ AUTO = Bound(
     tableau_size,
     lambda n, m, _: new_scratch(n, m, meets=True),
     uses_count=True,
+    has_sparse_form=True,
+    solves_one_row=True,
 )

@@ -10,7 +10,10 @@ from mkp.bounds.node import Node
 from mkp.jit.kernels import inlined
 from mkp.jit.memory import LANES, Floats, Layout, Record, aligned_empty, floats, padded
 
-OPTIONS = Layout(meets=np.bool_)
+OPTIONS = Layout(
+    meets=np.bool_,
+    relaxes_only=np.bool_,  # stop at the LP's solution, for the planner
+)
 _options_at, _OPTIONS_SIZE = OPTIONS.at, OPTIONS.size
 
 
@@ -29,10 +32,11 @@ def scratch_size(n: int, m: int) -> int:
     return _OPTIONS_SIZE + 2 * padded(m + 2) + 3 * padded(n)
 
 
-def new_scratch(n: int, m: int, meets: bool) -> Buffer:
+def new_scratch(n: int, m: int, meets: bool, relaxes_only: bool = False) -> Buffer:
     buffer = aligned_empty(scratch_size(n, m) + meets * meeting_size(padded(m + 2)))
     buffer[: scratch_size(n, m)] = 0.0
-    _options_at(buffer, 0)["meets"] = meets
+    options = _options_at(buffer, 0)
+    options["meets"], options["relaxes_only"] = meets, relaxes_only
     return buffer
 
 

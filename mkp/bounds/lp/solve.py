@@ -31,7 +31,10 @@ def solve_lp(node: Node, parent: Floats, state: Floats, buffer: Floats) -> float
         _start(node, tableau, parent, state)
     target = now.cutoff + 1.0 - SAFETY
     while True:
-        outcome, upper = solve_once(node, tableau, scratch, target)
+        outcome, upper = _solve_once(node, tableau, scratch, target)
+        if scratch.options.relaxes_only:
+            read_point(node, tableau, scratch.take)
+            return upper
         if closes(node, upper) or outcome == PAUSED:
             return upper
         if outcome == BELOW_TARGET and target > -math.inf:
@@ -63,7 +66,7 @@ def _start(node: Node, tableau: Tableau, parent: Floats, state: Floats) -> None:
 
 
 @inlined
-def solve_once(node: Node, tableau: Tableau, scratch: Scratch, target: float) -> tuple[int, float]:
+def _solve_once(node: Node, tableau: Tableau, scratch: Scratch, target: float) -> tuple[int, float]:
     """Run the simplex, and return how it ended and the bound that its prices prove."""
     outcome = optimise(node, tableau, target, scratch.factors)
     node.now.unfinished = outcome == PAUSED

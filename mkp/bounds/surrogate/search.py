@@ -21,7 +21,8 @@ from mkp.settings import Settings
 MAX_STATES = 2**18
 NODE_WORK = 100_000_000  # a node settles for the bound it has after about a tenth of a second
 
-new_bound = partial(Bound)
+# These bounds keep many trees so small that a plan would only add to them, so they first try without.
+new_bound = partial(Bound, uses_count=True, trial_work=6_000_000)
 
 HEAD = Layout(
     warm_start=np.bool_,

@@ -1,0 +1,223 @@
+"""Cuts from single rules: lifted covers (Gu, Nemhauser and Savelsbergh 1998) and mixed-integer rounding."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numba import types
+
+from mkp.bnb.cuts.output import OUTPUT, Output, end_rule, has_room, write_entry
+from mkp.bnb.model import Reals
+from mkp.bnb.presolve.rules import Mask
+from mkp.bounds.contract import Buffer
+from mkp.bounds.rules import open_rules
+from mkp.jit.kernels import inlined, kernel, routine
+from mkp.jit.memory import FLOATS, Floats, floats, signed
+
+LONGEST = 1024  # of a rule, and of the lifting table
+LEAST_EFFICACY = 0.01  # the distance from the point to the cut
+NEARLY = 1e-6
+MOST_DIVISORS = 10
+EXACT_TOTAL = 2.0**49  # rounding multiplies a rule by up to 8
+UNLIFTED = -1.0
+
+
+class Knapsack(NamedTuple):
+    """One rule with the LP's point, and room to work on it."""
+
+    size: int
+    limit: float
+    weight: Floats
+    share: Floats  # how true each literal is
+    cut: Floats  # the weights of the cut in the making
+    order: Floats
+    table: Floats
+
+
+def new_workspace() -> Buffer:
+    return np.empty(4 * LONGEST)
+
+
+@kernel(types.none(FLOATS, FLOATS, types.boolean[::1], FLOATS, OUTPUT))
+def cut_knapsacks(packed: Buffer, truth: Reals, is_source: Mask, room: Buffer, output: Output) -> None:
+    """Write the violated cuts of each source. `truth` is the point, by literal."""
+    rules = open_rules(packed)
+    for rule in range(len(is_source)):
+        start, size = signed(rules.start[rule]), signed(rules.start[rule + 1] - rules.start[rule])
+        if not (is_source[rule] and size < LONGEST and has_room(output, 3 * size)):
+            continue
+        sack = Knapsack(
+            size,
+            rules.limit[rule],
+            floats(rules.weight, start),
+            floats(room, 0),
+            floats(room, LONGEST),
+            floats(room, 2 * LONGEST),
+            floats(room, 3 * LONGEST),
+        )
+        for k in range(size):
+            sack.share[k] = truth[rules.literal[start + k]]
+        output.tally.work += 3 * size
+        if not _may_be_cut(sack):
+            continue
+        output.tally.work += 300 * size
+        for method in range(3):
+            limit = _round(sack) if method == 0 else _lift_cover(sack, method == 1)
+            if _efficacy(sack, limit) > LEAST_EFFICACY:
+                for k in range(size):
+                    if sack.cut[k] > 0.0:
+                        write_entry(output, rules.literal[start + k], sack.cut[k])
+                end_rule(output, limit)
+
+
+@inlined
+def _is_fractional(share: float) -> bool:
+    return NEARLY < share < 1.0 - NEARLY
+
+
+@inlined
+def _may_be_cut(sack: Knapsack) -> bool:
+    """Not if the rule still holds with every share rounded up."""
+    total = rounded_up = 0.0
+    for k in range(sack.size):
+        total += sack.weight[k]
+        rounded_up += sack.weight[k] if sack.share[k] > NEARLY else 0.0
+    return rounded_up > sack.limit and total < EXACT_TOTAL
+
+
+@routine
+def _efficacy(sack: Knapsack, limit: float) -> float:
+    used, squares = 0.0, 1e-9
+    for k in range(sack.size):
+        used, squares = used + sack.cut[k] * sack.share[k], squares + sack.cut[k] ** 2
+    return (used - limit) / math.sqrt(squares)
+
+
+@inlined
+def _round(sack: Knapsack) -> float:
+    """The best rounding by the weight of a fractional literal, or a part of it. Returns the cut's limit."""
+    is_complemented = sack.order
+    for k in range(sack.size):
+        is_complemented[k] = sack.share[k] > 0.5
+    best, divisor, scale, tried, last = -math.inf, 1.0, 1.0, 0, 0.0
+    for k in range(sack.size):
+        if _is_fractional(sack.share[k]) and sack.weight[k] != last and tried < MOST_DIVISORS:
+            tried, last = tried + 1, sack.weight[k]
+            for times in (1.0, 2.0, 4.0, 8.0):
+                efficacy = _efficacy(sack, _rounded_by(sack, last, times))
+                if efficacy > best + NEARLY:
+                    best, divisor, scale = efficacy, last, times
+    for k in range(sack.size):
+        if _is_fractional(sack.share[k]):
+            is_complemented[k] = 1.0 - is_complemented[k]
+            efficacy = _efficacy(sack, _rounded_by(sack, divisor, scale))
+            is_complemented[k] = is_complemented[k] if efficacy > best + NEARLY else 1.0 - is_complemented[k]
+            best = max(best, efficacy)
+    return _rounded_by(sack, divisor, scale)
+
+
+@routine
+def _rounded_by(sack: Knapsack, weight: float, scale: float) -> float:
+    """Mixed-integer rounding of `scale / weight` times the rule, multiplied out to whole numbers."""
+    is_complemented, divisor, left = sack.order, int(weight), sack.limit
+    for k in range(sack.size):
+        left -= sack.weight[k] * is_complemented[k]
+    whole, rest = divmod(int(scale * left), divisor)
+    limit = (divisor - rest) * whole
+    for k in range(sack.size):
+        sign = -1 if is_complemented[k] else 1
+        whole, own_rest = divmod(sign * int(scale * sack.weight[k]), divisor)
+        sack.cut[k] = rounded = sign * ((divisor - rest) * whole + max(own_rest - rest, 0))
+        limit += rounded if is_complemented[k] else 0
+    return float(limit) if rest else math.inf
+
+
+@routine
+def _lift_cover(sack: Knapsack, by_share: bool) -> float:
+    """Cut off a cover among the fractional literals, and lift the others in, each as far as is valid.
+
+    Each lifting is a knapsack on the cut so far. `table[v]` is the least weight that makes it reach v, so one
+    table answers all of them exactly.
+    """
+    room, fractional = sack.limit, 0
+    for k in range(sack.size):
+        sack.cut[k] = UNLIFTED
+        room -= sack.weight[k] if sack.share[k] >= 1.0 - NEARLY else 0.0
+        if _is_fractional(sack.share[k]):
+            _insert(sack, fractional, k, by_share)
+            fractional += 1
+    limit = _choose_cover(sack, fractional, room) - 1
+    if limit < 0 or room < 0.0:
+        return math.inf
+    top, sack.table[0] = 0, 0.0
+    for step in range(2 * fractional + 2 * sack.size):
+        # The cover, the other fractional literals, the true ones, and the false ones
+        k = (
+            int(sack.order[step % fractional])
+            if step < 2 * fractional
+            else (step - 2 * fractional) % sack.size
+        )
+        is_last = step >= 2 * fractional + sack.size
+        if step < fractional:
+            gain = max(int(sack.cut[k]), 0)
+        elif sack.cut[k] != UNLIFTED:
+            continue
+        elif step < 2 * fractional or is_last:
+            sack.cut[k] = gain = limit - _best_within(sack, top, room - sack.weight[k])
+        elif sack.share[k] > 0.5:
+            room += sack.weight[k]
+            sack.cut[k] = gain = _best_within(sack, top, room) - limit
+            limit += gain
+        else:
+            continue
+        if gain < 0 or top + gain >= LONGEST:
+            return math.inf
+        top = _extend_table(sack, top, gain, sack.weight[k])
+        top = min(top, limit) if is_last else top
+    return float(limit)
+
+
+@inlined
+def _insert(sack: Knapsack, count: int, entry: int, by_share: bool) -> None:
+    """Keep the fractional entries in order: the truest first, or the cheapest to make true per weight."""
+    while count > 0 and _cost(sack, int(sack.order[count - 1]), by_share) > _cost(sack, entry, by_share):
+        sack.order[count], count = sack.order[count - 1], count - 1
+    sack.order[count] = entry
+
+
+@inlined
+def _cost(sack: Knapsack, entry: int, by_share: bool) -> float:
+    return (1.0 - sack.share[entry]) / (1.0 if by_share else sack.weight[entry])
+
+
+@inlined
+def _choose_cover(sack: Knapsack, fractional: int, room: float) -> int:
+    """Give the literals of a minimal cover the weight 1, and return how many they are."""
+    count = 0
+    while count < fractional and room >= 0.0:
+        room -= sack.weight[int(sack.order[count])]
+        count += 1
+    size = 0
+    for place in range(count - 1 if room < 0.0 else -1, -1, -1):
+        k = int(sack.order[place])
+        if room + sack.weight[k] < 0.0:
+            room += sack.weight[k]
+        else:
+            sack.cut[k] = 1.0
+            size += 1
+    return size
+
+
+@inlined
+def _best_within(sack: Knapsack, top: int, room: float) -> int:
+    while top > 0 and sack.table[top] > room:
+        top -= 1
+    return top
+
+
+@inlined
+def _extend_table(sack: Knapsack, top: int, gain: int, weight: float) -> int:
+    for value in range(top + gain if gain else 0, 0, -1):
+        without = sack.table[value] if value <= top else math.inf
+        sack.table[value] = min(without, sack.table[max(value - gain, 0)] + weight)
+    return top + gain

@@ -1,0 +1,62 @@
+"""Where a kernel writes the rules that it derives."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import types
+
+from mkp.bnb.model import Reals
+from mkp.bnb.presolve.rules import Literals, RuleSet, sorted_rules
+from mkp.jit.kernels import inlined
+from mkp.jit.memory import FLOATS, Layout, Record
+from mkp.model.decimals import Integers
+
+TALLY = Layout(rules=np.int64, entries=np.int64, work=np.int64, work_limit=np.int64)
+
+
+class Output(NamedTuple):
+    tally: Record
+    start: Integers
+    literal: Literals
+    weight: Reals
+    limit: Reals
+
+
+OUTPUT = types.NamedTuple([TALLY.type, types.int64[::1], types.int32[::1], FLOATS, FLOATS], Output)
+
+
+def new_output(entries: int, work_limit: int) -> Output:
+    tally = TALLY.new()
+    tally["work_limit"] = work_limit
+    return Output(
+        tally, np.zeros(entries + 1, np.int64), np.empty(entries, np.int32), *np.empty((2, entries))
+    )
+
+
+def written_rules(output: Output) -> RuleSet:
+    rules, entries = output.tally["rules"], output.tally["entries"]
+    return sorted_rules(
+        output.start[: rules + 1].copy(),
+        output.literal[:entries],
+        output.weight[:entries],
+        output.limit[:rules].copy(),
+    )
+
+
+@inlined
+def has_room(output: Output, entries: int) -> bool:
+    tally = output.tally
+    return tally.entries + entries <= len(output.literal) and tally.work < tally.work_limit
+
+
+@inlined
+def write_entry(output: Output, literal: int, weight: float) -> None:
+    output.literal[output.tally.entries], output.weight[output.tally.entries] = literal, weight
+    output.tally.entries += 1
+
+
+@inlined
+def end_rule(output: Output, limit: float) -> None:
+    output.limit[output.tally.rules] = limit
+    output.tally.rules += 1
+    output.start[output.tally.rules] = output.tally.entries

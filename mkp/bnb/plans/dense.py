@@ -1,0 +1,108 @@
+"""The plan for any bound: every row is a lane. The planner splits by item count, and tabu search helps."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from mkp.bnb.heuristics.first import FirstSolution
+from mkp.bnb.heuristics.greedy import by_efficiency, fill_greedily, greedy
+from mkp.bnb.heuristics.schedule import DENSE_PACE, HeuristicSchedule
+from mkp.bnb.heuristics.tabu_restarts import TabuRestarts
+from mkp.bnb.model import Reals
+from mkp.bnb.parallel.threads import ThreadPool
+from mkp.bnb.plans.plan import Context, branching_ranks
+from mkp.bnb.presolve.dominance import find_implications, list_dominance, no_implications
+from mkp.bnb.presolve.formulations import fits_in_lanes, in_lanes
+from mkp.bnb.tree.fixings import apply_fixings
+from mkp.bnb.tree.loop import search_slice
+from mkp.bnb.tree.paths import root_path
+from mkp.bnb.tree.planner import Planner
+from mkp.bnb.tree.root_lp import Relaxation, Relaxer
+from mkp.bnb.tree.worker import Job
+from mkp.bounds.lp.bound import lp_bound
+from mkp.bounds.single_row import SINGLE_ROW
+from mkp.jit.kernels import Kernel
+
+FEWEST_ITEMS = 40  # smaller problems get no side searches
+
+
+class DensePlan:
+    def __init__(self, context: Context) -> None:
+        self._context, self.upper = context, math.inf
+        model, bound, settings = context[:3]
+        self._lanes = in_lanes(model, settings.propagation, one_encoding=settings.top > 1)
+        self._is_plain_knapsack = model.m <= 1 and settings.top == 1 and bound.solves_one_row
+
+    def kernels(self) -> list[Kernel]:
+        bound = SINGLE_ROW if self._is_plain_knapsack else self._context.bound
+        own = [bound.function] if isinstance(bound.function, Kernel) else []
+        return [apply_fixings, fill_greedily, lp_bound, list_dominance, search_slice, *own]
+
+    def prepare(self) -> ThreadPool | None:
+        model, bound, settings, queue, monitor, log_size = self._context
+        lanes = self._lanes
+        if not lp_bound.is_loaded:  # the limit may fall while it compiles
+            self._fill_greedily(np.abs(lanes.columns[:, : lanes.m]) @ (1 / (1 + lanes.totals[: lanes.m])))
+        relaxer = Relaxer(lanes, monitor.must_stop)
+        root = relaxer.relax(0, model.total_copies)
+        self.upper = root.upper
+        self._fill_greedily(model.profits - root.reduced)
+        is_planned = bound.uses_count and (settings.split_counts or settings.cores)
+        if is_planned and not bound.trial_work:
+            queue.root_upper, queue.ceiling = root.upper, min(queue.ceiling, root.upper)
+
+        job = Job(
+            model,
+            lanes,
+            bound,
+            settings,
+            branching_ranks(self._context, root.reduced),
+            no_implications(model),
+        )
+        if self._is_plain_knapsack and queue.nodes == 0:
+            self._solve_by_knapsack_core(job)
+        if not monitor.tick():
+            return None
+        job = replace(job, implications=find_implications(model, lanes))
+        if is_planned and bound.trial_work and queue.nodes == 0:
+            pool = ThreadPool(job, queue, monitor, None, log_size)
+            pool.run_alone(until=lambda: queue.work > bound.trial_work)
+            if not monitor.tick():
+                return pool
+            queue.restart([root_path(model)])
+        planner = Planner(relaxer, root, model.total_copies, settings) if is_planned else None
+        pool = ThreadPool(job, queue, monitor, planner, log_size)
+        if settings.side_searches and model.n >= FEWEST_ITEMS and bound.compiled:
+            pool.between_slices = self._heuristics(job, root)
+        return pool
+
+    def _fill_greedily(self, sizes: Reals) -> None:
+        model, _, settings, queue, *_ = self._context
+        if settings.node_limit == 0:
+            return
+        bits = None
+        if fits_in_lanes(model):
+            bits = greedy(self._lanes, by_efficiency(model, sizes))
+        elif settings.repair:
+            bits, _ = FirstSolution.for_model(model, model.profits - sizes).step()
+        if bits is not None:
+            queue.incumbents.add_bits(bits)
+
+    def _heuristics(self, job: Job, root: Relaxation) -> HeuristicSchedule:
+        model, _, settings, queue, monitor, _ = self._context
+        schedule = HeuristicSchedule(queue, monitor, DENSE_PACE)
+        if settings.repair:
+            schedule.first = FirstSolution.for_model(model, root.reduced)
+        if fits_in_lanes(model):
+            schedule.improver = TabuRestarts(model, self._lanes, monitor.must_stop, root)
+        schedule.follow(job, root.upper)
+        return schedule
+
+    def _solve_by_knapsack_core(self, job: Job) -> None:
+        """The root only. If the core runs out of room there, the LP starts over with what it found."""
+        model, _, _, queue, monitor, _ = self._context
+        pool = ThreadPool(replace(job, bound=SINGLE_ROW), queue, monitor, None, 0)
+        pool.run_alone(until=lambda: queue.nodes > 0, most_nodes=1)
+        if not queue.is_finished:
+            queue.restart([root_path(model)])

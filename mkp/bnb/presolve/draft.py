@@ -1,0 +1,192 @@
+"""Presolve on the user's own items, in integers: their ranges narrow, and slack rows go.
+
+Stored checkpoints refer to the columns that come of this, so whatever it decides has to stay as it is.
+Further reductions belong in rules.py, where they are only fixings.
+"""
+
+from typing import NamedTuple
+
+from numba import types
+
+from mkp.jit.kernels import inlined, kernel, routine
+from mkp.model.constraints import NO_LIMIT
+from mkp.model.decimals import Integers
+
+TIGHTENING_ROUNDS = 8
+POSSIBLE = -1
+_PRIME = 2**41 - 21  # small enough for the steps of a hash to stay within 64 bits
+
+
+class Draft(NamedTuple):
+    """Items that move from `base` by 0 to `room` steps in their `direction`. The rows are `Constraints`'."""
+
+    profits: Integers  # of a step
+    start: Integers
+    item: Integers
+    weight: Integers
+    low: Integers  # from `base` on; NO_LIMIT marks a side that cannot bind
+    high: Integers
+    base: Integers
+    direction: Integers
+    room: Integers
+    sides: Integers  # by item: how many sides of rows it is in
+    signature: Integers  # and a hash of them
+    fewest: Integers  # steps, as a round of reductions finds them
+    most: Integers
+
+
+DRAFT = types.NamedUniTuple(types.int64[::1], len(Draft._fields), Draft)
+
+
+@kernel(types.int64(DRAFT, types.boolean, types.boolean))
+def reduce_draft(draft: Draft, reduce: bool, keep_ties: bool) -> int:
+    """A row that is impossible on its own, or POSSIBLE."""
+    _move_limits(draft, draft.base, False)
+    for row in range(len(draft.low)):
+        if not _clamp_limits(draft, row):
+            return row
+    if reduce:
+        for _ in range(TIGHTENING_ROUNDS):
+            if not _tighten(draft):
+                break
+        _drop_slack_sides(draft)
+        if not keep_ties:
+            _decide_one_sided(draft)
+    _describe_items(draft)
+    return POSSIBLE
+
+
+@inlined
+def step_weight(draft: Draft, k: int) -> int:
+    return draft.weight[k] * draft.direction[draft.item[k]]
+
+
+@inlined
+def side_count(draft: Draft, row: int) -> int:
+    return int(draft.low[row] > -NO_LIMIT) + int(draft.high[row] < NO_LIMIT)
+
+
+@routine
+def common_factor(draft: Draft, row: int) -> int:
+    factor = 0
+    for k in range(draft.start[row], draft.start[row + 1]):
+        other = abs(draft.weight[k]) if draft.room[draft.item[k]] > 0 else 0
+        while other:
+            factor, other = other, factor % other
+        if factor == 1:
+            break
+    return max(factor, 1)
+
+
+@routine
+def _reach(draft: Draft, row: int) -> tuple[int, int]:
+    """The least and the most that the steps can add to the row."""
+    least, most = 0, 0
+    for k in range(draft.start[row], draft.start[row + 1]):
+        total = step_weight(draft, k) * draft.room[draft.item[k]]
+        least, most = least + min(total, 0), most + max(total, 0)
+    return least, most
+
+
+@routine
+def _move_limits(draft: Draft, counts: Integers, are_steps: bool) -> None:
+    for row in range(len(draft.low)):
+        used = 0
+        for k in range(draft.start[row], draft.start[row + 1]):
+            used += (step_weight(draft, k) if are_steps else draft.weight[k]) * counts[draft.item[k]]
+        draft.low[row] -= used if draft.low[row] > -NO_LIMIT else 0
+        draft.high[row] -= used if draft.high[row] < NO_LIMIT else 0
+
+
+@inlined
+def _clamp_limits(draft: Draft, row: int) -> bool:
+    low, high = _reach(draft, row)
+    if draft.high[row] < NO_LIMIT:
+        high = draft.high[row] = min(high, draft.high[row])
+    if draft.low[row] > -NO_LIMIT:
+        draft.low[row], factor = max(low, draft.low[row]), common_factor(draft, row)
+        low = -(-draft.low[row] // factor) * factor
+    return low <= high
+
+
+@routine
+def _force(draft: Draft) -> None:
+    """Keep each item to `most` steps, and take `fewest` of them. If they cross, the search will tell."""
+    is_forced = False
+    for item in range(len(draft.room)):
+        steps = draft.fewest[item] = min(draft.fewest[item], draft.most[item])
+        draft.base[item] += draft.direction[item] * steps
+        draft.room[item] = draft.most[item] - steps
+        is_forced |= steps > 0
+    if is_forced:
+        _move_limits(draft, draft.fewest, True)
+
+
+@inlined
+def _tighten(draft: Draft) -> bool:
+    """Rule out the steps that overfill a row whatever else is done, and force those that it cannot spare."""
+    for item in range(len(draft.room)):
+        draft.fewest[item], draft.most[item] = 0, draft.room[item]
+    is_tight = False
+    for row in range(len(draft.low)):
+        least, most = _reach(draft, row)
+        for sign, spare in ((1, draft.high[row] - least), (-1, most - draft.low[row])):
+            if spare < 0:
+                return False
+            if spare < most - least:
+                is_tight |= _tighten_by(draft, row, sign, spare)
+    if is_tight:
+        _force(draft)
+    return is_tight
+
+
+@inlined
+def _tighten_by(draft: Draft, row: int, sign: int, spare: int) -> bool:
+    is_tight = False
+    for k in range(draft.start[row], draft.start[row + 1]):
+        item, weight = draft.item[k], sign * step_weight(draft, k)
+        if abs(weight) * draft.room[item] > spare:
+            is_tight = True
+            if weight > 0:
+                draft.most[item] = min(draft.most[item], spare // weight)
+            else:
+                draft.fewest[item] = max(draft.fewest[item], draft.room[item] - spare // -weight)
+    return is_tight
+
+
+@inlined
+def _drop_slack_sides(draft: Draft) -> None:
+    for row in range(len(draft.low)):
+        least, most = _reach(draft, row)
+        draft.low[row] = draft.low[row] if draft.low[row] > least else -NO_LIMIT
+        draft.high[row] = draft.high[row] if draft.high[row] < most else NO_LIMIT
+
+
+@inlined
+def _decide_one_sided(draft: Draft) -> None:
+    """Take the steps that use nothing, and leave those that gain nothing and free nothing."""
+    for item in range(len(draft.room)):
+        draft.fewest[item], draft.most[item] = draft.room[item], draft.room[item] * (draft.profits[item] > 0)
+    for row in range(len(draft.low)):
+        has_low, has_high = draft.low[row] > -NO_LIMIT, draft.high[row] < NO_LIMIT
+        for k in range(draft.start[row], draft.start[row + 1]):
+            item, is_positive = draft.item[k], step_weight(draft, k) > 0
+            if has_high if is_positive else has_low:
+                draft.fewest[item] = 0
+            if has_low if is_positive else has_high:
+                draft.most[item] = draft.room[item]
+    _force(draft)
+
+
+@inlined
+def _describe_items(draft: Draft) -> None:
+    for item in range(len(draft.room)):
+        draft.sides[item], draft.signature[item] = 0, draft.profits[item] % _PRIME
+    for row in range(len(draft.low)):
+        sides = side_count(draft, row)
+        for k in range(draft.start[row], draft.start[row + 1] if sides else 0):
+            item = draft.item[k]
+            draft.sides[item] += sides
+            draft.signature[item] = (
+                draft.signature[item] * 1_000_003 + step_weight(draft, k) + row * 7_777_801
+            ) % _PRIME

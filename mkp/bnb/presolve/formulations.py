@@ -1,0 +1,102 @@
+"""A model's rows, laid out for a node: as dense lanes for any bound, or as rules for the sparse LP."""
+
+import numpy as np
+
+from mkp.bnb.model import Model, Reals
+from mkp.bnb.presolve.rules import EMPTY, Mask, RuleSet, as_rules, orderings, stable_order, starts
+from mkp.bnb.presolve.structure import Structure, unstructured
+from mkp.bounds.node import Formulation
+from mkp.bounds.rules import GROUP, IMPLIED, MIRROR, NO_RULES, NONE, ORDERING, ROW, Rules
+from mkp.bounds.sections import pack_sections
+from mkp.jit.memory import aligned_zeros, padded
+
+MAX_LANES, MAX_LANE_CELLS = 2_000, 60_000_000
+LANES_IN_PART = 60  # the longest rows, where not all fit
+DENSE = 0.5  # the share of the items from which a row counts as dense
+
+
+def are_dense(model: Model) -> Mask:
+    return np.diff(model.rows.start) >= DENSE * model.n
+
+
+def fits_in_lanes(model: Model) -> bool:
+    return model.m <= MAX_LANES and model.n * (model.m + 2) <= MAX_LANE_CELLS
+
+
+def in_lanes(model: Model, propagate: bool = False, one_encoding: bool = False) -> Formulation:
+    """Every row is a lane, if they fit. Sparse ones are rules too if they are to be propagated."""
+    is_rule = ~are_dense(model) if propagate else np.zeros(model.m, bool)
+    rows = RuleSet(*model.rows)
+    if not fits_in_lanes(model):
+        is_lane = np.zeros(model.m, bool)
+        is_lane[
+            np.argsort(-rows.lengths, kind="stable")[
+                : min(LANES_IN_PART, MAX_LANE_CELLS // (4 * model.n + 1))
+            ]
+        ] = True
+        rows, is_rule = rows.only(is_lane), is_rule | ~is_lane
+    rules = as_rules(model, is_rule) if is_rule.any() else EMPTY
+    symmetry = orderings(model) if one_encoding else EMPTY
+    lanes = _lay_out_lanes(model, rows)
+    if not len(rules) + len(symmetry):
+        return lanes
+    return in_rules(lanes, unstructured(rules, model.n), symmetry)
+
+
+def in_rules(lanes: Formulation, structure: Structure, symmetry: RuleSet) -> Formulation:
+    return lanes._replace(rules=_pack(structure, symmetry), rule_count=len(structure.rules) + len(symmetry))
+
+
+def without_rows(model: Model) -> Formulation:
+    return _lay_out_lanes(model, EMPTY)
+
+
+def _lay_out_lanes(model: Model, rows: RuleSet) -> Formulation:
+    m = max(len(rows), 1)  # bounds may count on a row, if only an empty one
+    width = padded(m + 2)
+    columns, (totals, limits) = aligned_zeros(model.n, width), aligned_zeros(2, width)
+    columns[rows.literal, rows.rule] = rows.weight
+    columns[:, m], columns[:, m + 1], limits[: len(rows)] = model.copies, model.profits, rows.limit
+    # Certificates size their error by the totals, which therefore have to cover the limits.
+    np.maximum(np.abs(columns).sum(axis=0), np.abs(limits), out=totals)
+    return Formulation(m, columns, totals, limits, NO_RULES, 0)
+
+
+def _pack(structure: Structure, symmetry: RuleSet) -> Reals:
+    proper, twin, _, is_group, pieces = structure
+    rules, n = proper + symmetry, len(pieces.leader)
+    has_twin = twin != NONE
+    role = np.where(has_twin & (twin < np.arange(len(twin))), MIRROR, ROW)
+    role[is_group], role[twin[is_group & has_twin]] = GROUP, IMPLIED
+    span = np.maximum(proper.limit - proper.totals + proper.limit[twin], 0.0)
+    group, member = np.full((2, n), NONE, np.int32)
+    in_group = is_group[proper.rule]
+    items = proper.literal[in_group] >> 1
+    group[items], member[items] = proper.rule[in_group], proper.literal[in_group]
+    unit = heaviest = rules.heaviest
+    if pieces.size.max(initial=1.0) > 1.0:
+        unit = np.zeros(len(rules))
+        np.maximum.at(unit, rules.rule, rules.weight / pieces.size[rules.literal >> 1])
+    by_literal, padding = stable_order(rules.literal, 2 * n), len(symmetry)
+    arrays = Rules(
+        start=rules.start,
+        literal=rules.literal,
+        weight=rules.weight,
+        first=starts(np.bincount(rules.literal, minlength=2 * n)),
+        rule=rules.rule[by_literal],
+        amount=rules.weight[by_literal],
+        limit=rules.limit,
+        heaviest=heaviest,
+        unit=unit,
+        twin=np.append(twin, np.full(padding, NONE)),
+        span=span,
+        role=np.append(role, np.full(padding, ORDERING)),
+        group=group,
+        member=member,
+        leader=pieces.leader,
+        next_piece=pieces.next_piece,
+        size=pieces.size,
+    )
+    return pack_sections(
+        [array if array.dtype == np.float64 else array.astype(np.int32, copy=False) for array in arrays]
+    )

@@ -1,0 +1,143 @@
+"""What an optimal tableau says about single items: fixings by reduced cost and by penalty, and a branch.
+
+A penalty is what the first pivot of a branch would cost. Where ties make it 0, pseudo-costs stand in: what
+the same branch has cost elsewhere in the tree.
+"""
+
+import math
+
+from mkp.bounds.node import FREE, NO_ITEM, Node, assign, closes, offer
+from mkp.bounds.rules import NONE, Rules
+from mkp.bounds.sparse_lp.certificate import certify
+from mkp.bounds.sparse_lp.scratch import Scratch
+from mkp.bounds.sparse_lp.tableau import Tableau, block_count, block_of
+from mkp.jit.kernels import inlined, routine
+from mkp.jit.memory import LANES, signed
+from mkp.jit.simd import load, maximum, minimum, splat, store, where
+
+WHOLE = 1e-7  # a value this near to a whole number is not branched on
+PRIOR = 0.01  # trials that the average pseudo-cost counts for
+SAFETY = 0.03  # the tableau must pass a threshold by this much before a certificate is tried
+
+
+@routine
+def fix_by_reduced_cost(node: Node, scratch: Scratch, upper: float) -> bool:
+    """Fixing moves the last free item, so go backwards."""
+    free_before = node.now.free_count
+    for k in range(free_before - 1, -1, -1):
+        item = signed(node.items[k])
+        if closes(node, upper - abs(scratch.reduced[item])):
+            assign(node, item, 1 if scratch.reduced[item] > 0.0 else 0)
+    node.now.work += free_before
+    return node.now.free_count < free_before
+
+
+@routine
+def apply_penalties(node: Node, rules: Rules, tableau: Tableau, scratch: Scratch) -> bool:
+    """Fix an item that has a hopeless branch and return True, or else suggest the most telling branch."""
+    now, head = node.now, tableau.head
+    _measure_slopes(node, tableau, scratch)
+    gap = head.objective - now.cutoff - 1.0 + SAFETY
+    best_score, worst_loss, worst_row, worst_step = -1.0, gap, NONE, 0.0
+    now.hint_item = head.branch = NO_ITEM
+    for row in range(head.rows):
+        variable, value = tableau.basic[row], tableau.value[row]
+        if variable >> 1 >= len(node.items) or tableau.span[row] == 0.0:
+            continue
+        piece, span, down, up = _distances(node, rules, variable >> 1, value)
+        # The branches on the largest piece; only with several pieces are they further than `down` and `up`.
+        for step, distance in (
+            (-1.0 / scratch.falls[row], value - (span - rules.size[piece])),
+            (1.0 / scratch.rises[row], rules.size[piece] - value),
+        ):
+            if distance > WHOLE and abs(step) * distance > worst_loss:
+                worst_loss, worst_row = abs(step) * distance, row
+                worst_step = math.copysign(min(worst_loss, 2.0 * gap + 1.0) / distance, step)
+        if min(down, up) > WHOLE:
+            literal = 2 * piece + (variable & 1)
+            falling = _estimate(scratch, literal ^ 1, down, down / scratch.falls[row], gap)
+            rising = _estimate(scratch, literal, up, up / scratch.rises[row], gap)
+            if falling * rising > best_score:
+                best_score, is_up = falling * rising, rising < falling
+                if span > rules.size[piece]:
+                    is_up = 2.0 * value > span
+                now.hint_item, now.hint_value = piece, (literal if is_up else literal ^ 1) & 1
+                head.branch = piece if span == 1.0 else NO_ITEM
+                head.to_zero, head.to_one = (down, up) if variable & 1 else (up, down)
+    now.work += 15 * head.rows
+    if worst_row == NONE or not now.extras:
+        return False
+    upper = certify(node, rules, tableau, scratch, 1.0, worst_row, worst_step)
+    return fix_by_reduced_cost(node, scratch, upper)
+
+
+@inlined
+def _measure_slopes(node: Node, tableau: Tableau, scratch: Scratch) -> None:
+    """How far each row can fall and rise per unit of objective lost."""
+    columns, cheapness = tableau.head.columns, scratch.score
+    for at in range(0, columns, LANES):
+        cost = maximum(load(tableau.cost, at), 0.0) + tableau.head.nudge
+        store(cheapness, at, where(load(tableau.column_span, at) > 0.0, 1.0 / cost, 0.0))
+    for block in range(block_count(tableau)):
+        cells, falls, rises = block_of(tableau, block), splat(1e-100), splat(-1e-100)
+        for column in range(columns):
+            slopes = load(cells, column * LANES) * cheapness[column]
+            falls, rises = maximum(slopes, falls), minimum(slopes, rises)
+        store(scratch.falls, block * LANES, falls)
+        store(scratch.rises, block * LANES, 0.0 - rises)
+    node.now.work += columns * block_count(tableau) * 2 // 3
+
+
+@inlined
+def _distances(node: Node, rules: Rules, leader: int, value: float) -> tuple[int, float, float, float]:
+    """A variable's largest free piece, its span, and how far the value is from a sum of pieces."""
+    largest, span, smallest, piece = NONE, 0.0, 1.0, leader
+    while piece != NONE:
+        if node.value[piece] == FREE:
+            largest, smallest = piece if largest == NONE else largest, rules.size[piece]
+            span += smallest
+            value -= smallest if value > smallest - WHOLE else 0.0
+        piece = signed(rules.next_piece[piece])
+    return largest, span, value, smallest - value
+
+
+@inlined
+def _estimate(scratch: Scratch, literal: int, distance: float, penalty: float, gap: float) -> float:
+    """What making the literal true will cost."""
+    options = scratch.options
+    usual = options.learnt_loss / (options.learnt_count + 1e-9)
+    expected = distance * (scratch.loss[literal] + PRIOR * usual) / (scratch.trials[literal] + PRIOR)
+    return min(max(penalty, expected) + penalty, gap) + 1e-4 * gap
+
+
+@inlined
+def learn(node: Node, parent: Tableau, scratch: Scratch, objective: float) -> None:
+    """Note what the parent's branch has cost."""
+    head, options = parent.head, scratch.options
+    if head.branch != NO_ITEM and node.value[head.branch] != FREE:
+        value = signed(node.value[head.branch])
+        loss = max(head.objective - max(objective, node.now.cutoff), 0.0) / (
+            head.to_one if value else head.to_zero
+        )
+        loss = min(loss, 10.0 * (head.objective - node.now.cutoff))
+        scratch.loss[2 * head.branch + value] += loss
+        scratch.trials[2 * head.branch + value] += 1.0
+        options.learnt_loss += loss
+        options.learnt_count += 1.0
+
+
+@routine
+def offer_solution(node: Node, rules: Rules, tableau: Tableau, scratch: Scratch) -> bool:
+    """Offer the basic solution, whose values are whole. `point` has to be up to date."""
+    for k in range(node.now.free_count):
+        scratch.take[k] = scratch.point[node.items[k]] > 0.5
+    for row in range(tableau.head.rows):
+        variable, value = tableau.basic[row], tableau.value[row]
+        piece = variable >> 1 if variable >> 1 < len(node.items) else NONE
+        while piece != NONE:
+            if node.value[piece] == FREE:
+                is_true = value > rules.size[piece] - 0.5
+                value -= rules.size[piece] if is_true else 0.0
+                scratch.take[node.position[piece]] = is_true == (variable & 1 == 1)
+            piece = signed(rules.next_piece[piece])
+    return offer(node, scratch.take)

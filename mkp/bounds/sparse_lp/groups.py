@@ -1,0 +1,98 @@
+"""One-of groups without rows.
+
+A group's members, and its slack unless it needs exactly one, add up to 1. While only one of them is basic,
+that one is the key: it is 1 less the others, which all have columns, so its row need not be stored.
+"""
+
+from mkp.bounds.node import FREE, Node
+from mkp.bounds.rules import NONE, UNLIMITED, Rules
+from mkp.bounds.sparse_lp.tableau import (
+    Tableau,
+    append_row,
+    block_count,
+    block_of,
+    column_of,
+    drop_row,
+    row_cells,
+    set_column,
+    shift_column,
+)
+from mkp.jit.kernels import inlined, routine
+from mkp.jit.memory import LANES, signed
+from mkp.jit.simd import load, store
+
+
+@inlined
+def group_of(node: Node, rules: Rules, variable: int) -> int:
+    """For a member of a group, or a group's slack."""
+    item, n = variable >> 1, len(node.items)
+    return signed(rules.group[item]) if item < n else item - n
+
+
+@inlined
+def members(rules: Rules, group: int) -> range:
+    """Indices for `member_at`. The last stands for the slack."""
+    return range(rules.start[group], rules.start[group + 1] + (rules.twin[group] == NONE))
+
+
+@inlined
+def member_at(node: Node, rules: Rules, group: int, index: int) -> int:
+    return (
+        signed(rules.literal[index]) if index < rules.start[group + 1] else 2 * (len(node.items) + group) + 1
+    )
+
+
+@inlined
+def may_be_true(node: Node, group: int, member: int) -> bool:
+    if member >> 1 >= len(node.items):
+        return node.spare[group] > 0.0
+    return node.value[member >> 1] == FREE or node.value[member >> 1] == member & 1
+
+
+@routine
+def swap_key(node: Node, rules: Rules, tableau: Tableau, column: int) -> None:
+    """Make the column's member the key of its group. The old key takes the column."""
+    key, group = tableau.nonbasic[column], group_of(node, rules, tableau.nonbasic[column])
+    for index in members(rules, group):
+        other = column_of(tableau, member_at(node, rules, group, index) >> 1)
+        if other != NONE and other != column:
+            _subtract_column(tableau, other, column)
+            tableau.key[other] = key
+    node.now.work += 20 + len(members(rules, group)) * (4 + block_count(tableau))
+    shift_column(tableau, column, 1.0, -1.0)
+    set_column(tableau, column, tableau.key[column], UNLIMITED, tableau.cost[column], key)
+
+
+@inlined
+def _subtract_column(tableau: Tableau, target: int, source: int) -> None:
+    tableau.cost[target] -= tableau.cost[source]
+    for block in range(block_count(tableau)):
+        cells, at = block_of(tableau, block), block * LANES
+        old = load(cells, target * LANES)
+        new = old - load(cells, source * LANES)
+        store(cells, target * LANES, new)
+        store(tableau.norm, at, load(tableau.norm, at) + (new - old) * (new + old))
+
+
+@inlined
+def store_key(node: Node, rules: Rules, tableau: Tableau, key: int) -> None:
+    """Give the key its row, as a second member is about to become basic."""
+    group, row = group_of(node, rules, key), append_row(tableau, key, UNLIMITED, 1.0)
+    cells = row_cells(tableau, row)
+    for index in members(rules, group):
+        column = column_of(tableau, member_at(node, rules, group, index) >> 1)
+        if column != NONE:
+            cells[column * LANES], tableau.key[column] = 1.0, NONE
+            tableau.norm[row] += 1.0
+
+
+@inlined
+def make_key(node: Node, rules: Rules, tableau: Tableau, row: int) -> None:
+    """Drop the row of a group's only basic member."""
+    key = tableau.basic[row]
+    group = group_of(node, rules, key)
+    for index in members(rules, group):
+        column = column_of(tableau, member_at(node, rules, group, index) >> 1)
+        if column != NONE:
+            tableau.key[column] = key
+    drop_row(tableau, row)

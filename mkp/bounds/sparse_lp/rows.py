@@ -1,0 +1,204 @@
+"""Rules enter the tableau when its solution violates them, and rows leave when they no longer bind."""
+
+from mkp.bounds.node import FREE, Node
+from mkp.bounds.rules import GROUP, MIRROR, NONE, ROW, UNLIMITED, Rules
+from mkp.bounds.sparse_lp.groups import group_of, make_key, member_at, members
+from mkp.bounds.sparse_lp.scratch import Scratch
+from mkp.bounds.sparse_lp.tableau import (
+    Tableau,
+    append_row,
+    block_count,
+    block_of,
+    column_of,
+    drop_row,
+    has_room,
+    row_cells,
+    row_of,
+)
+from mkp.jit.kernels import inlined, routine
+from mkp.jit.memory import LANES, signed
+from mkp.jit.simd import any_lane, lane_sum, load, splat, store
+
+VIOLATED = 1e-8  # of the rule's heaviest weight
+FEWEST_ENTERING = 8  # per round; larger tableaus take more
+
+
+@routine
+def read_point(node: Node, rules: Rules, tableau: Tableau, scratch: Scratch) -> None:
+    """The share of each free item in the basic solution. The pieces of a variable fill evenly."""
+    for k in range(node.now.free_count):
+        item = signed(node.items[k])
+        leader = signed(rules.leader[item])
+        row, column = row_of(tableau, leader), column_of(tableau, leader)
+        if column != NONE:
+            variable, share = tableau.nonbasic[column], 0.0
+        elif row != NONE:
+            variable, share = tableau.basic[row], tableau.value[row] / _width(tableau.span[row])
+        else:
+            variable, share = signed(rules.member[item]), 1.0
+        scratch.point[item] = share if variable & 1 else 1.0 - share
+    node.now.work += 3 * node.now.free_count
+
+
+@inlined
+def _width(span: float) -> float:
+    return span if span < UNLIMITED else 1.0
+
+
+@routine
+def add_violated_rules(node: Node, rules: Rules, tableau: Tableau, scratch: Scratch) -> bool:
+    """Let in the rules that the solution violates most, as far as there is room. False if none entered."""
+    read_point(node, rules, tableau, scratch)
+    count = _keep_violated(node, rules, tableau, scratch, _measure_activity(node, rules, scratch))
+    count = _keep_worst(scratch, count, FEWEST_ENTERING + tableau.head.rows // 2)
+    if count > 0 and (count >= FEWEST_ENTERING or not has_room(tableau, 2 * count)):
+        drop_idle_rows(node, rules, tableau, scratch, VIOLATED)
+    rows_before = tableau.head.rows
+    for k in range(count):
+        rule = signed(scratch.listed[k])
+        scratch.activity[rule] = 0.0
+        if has_room(tableau, 2):
+            _add_rule(node, rules, tableau, scratch, rule)
+    return tableau.head.rows > rows_before
+
+
+@inlined
+def _measure_activity(node: Node, rules: Rules, scratch: Scratch) -> int:
+    """List the rules that the solution loads, and return how many they are."""
+    activity, count, entries = scratch.activity, 0, 0
+    for position in range(node.now.free_count):
+        item = signed(node.items[position])
+        for value in range(2):
+            share = scratch.point[item] if value else 1.0 - scratch.point[item]
+            if share > 0.0:
+                first, end = rules.first[2 * item + value], rules.first[2 * item + value + 1]
+                entries += signed(end - first)
+                for k in range(first, end):
+                    rule = rules.rule[k]
+                    scratch.listed[count] = rule
+                    count += activity[rule] == 0.0
+                    activity[rule] += rules.amount[k] * share
+    node.now.work += 5 * node.now.free_count + entries + 2 * count
+    return count
+
+
+@inlined
+def _keep_violated(node: Node, rules: Rules, tableau: Tableau, scratch: Scratch, count: int) -> int:
+    """Their activity is replaced by their violation."""
+    kept = 0
+    for k in range(count):
+        rule = signed(scratch.listed[k])
+        excess = scratch.activity[rule] - node.spare[rule]
+        scratch.activity[rule] = 0.0
+        if excess > VIOLATED * rules.unit[rule] and (rules.role[rule] == ROW or rules.role[rule] == MIRROR):
+            slack = len(node.items) + _first_side(rules, rule)
+            if row_of(tableau, slack) == NONE and column_of(tableau, slack) == NONE:
+                scratch.listed[kept], scratch.activity[rule] = rule, excess / rules.unit[rule]
+                kept += 1
+    return kept
+
+
+@inlined
+def _first_side(rules: Rules, rule: int) -> int:
+    return signed(rules.twin[rule]) if rules.role[rule] == MIRROR else rule
+
+
+@inlined
+def _keep_worst(scratch: Scratch, count: int, wanted: int) -> int:
+    """Drop those below the mean until few enough are left, which is cheaper than sorting."""
+    while count > wanted:
+        total = 0.0
+        for k in range(count):
+            total += scratch.activity[scratch.listed[k]]
+        kept = 0
+        for k in range(count):
+            rule = scratch.listed[k]
+            if scratch.activity[rule] > total / count * (1.0 + 1e-9):
+                scratch.listed[k], scratch.listed[kept] = scratch.listed[kept], rule
+                kept += 1
+        kept = max(kept, wanted)
+        for k in range(kept, count):
+            scratch.activity[scratch.listed[k]] = 0.0
+        count = kept
+    return count
+
+
+@routine
+def _add_rule(node: Node, rules: Rules, tableau: Tableau, scratch: Scratch, rule: int) -> None:
+    """Its slack becomes basic, in units of the heaviest weight."""
+    rule, head, alpha = _first_side(rules, rule), tableau.head, scratch.alpha
+    for at in range(0, head.columns, LANES):
+        store(alpha, at, splat(0.0))
+    for at in range(0, head.rows, LANES):
+        store(scratch.falls, at, splat(0.0))
+    slack = node.spare[rule]
+    for k in range(rules.start[rule], rules.start[rule + 1]):
+        if node.value[rules.literal[k] >> 1] == FREE:
+            slack -= _add_term(node, rules, tableau, scratch, signed(rules.literal[k]), rules.weight[k])
+    for block in range(block_count(tableau)):
+        times, cells = load(scratch.falls, block * LANES), block_of(tableau, block)
+        if any_lane(times * times > 0.0):
+            slack -= lane_sum(times * load(tableau.value, block * LANES))
+            for column in range(head.columns):
+                alpha[column] -= lane_sum(times * load(cells, column * LANES))
+            node.now.work += head.columns
+
+    scale = 1.0 / rules.unit[rule]
+    span = rules.span[rule] * scale if rules.twin[rule] != NONE else UNLIMITED
+    row = append_row(tableau, 2 * (len(node.items) + rule) + 1, span, slack * scale)
+    cells, norm = row_cells(tableau, row), 1.0
+    for column in range(head.columns):
+        cells[column * LANES] = alpha[column] * scale
+        norm += (alpha[column] * scale) ** 2
+    tableau.norm[row] = norm
+    node.now.work += 50 + head.columns + 3 * signed(rules.start[rule + 1] - rules.start[rule])
+
+
+@inlined
+def _add_term(
+    node: Node, rules: Rules, tableau: Tableau, scratch: Scratch, literal: int, weight: float
+) -> float:
+    """Book a literal's weight on its column (`alpha`) or row (`falls`), and return its constant part."""
+    leader = signed(rules.leader[literal >> 1])
+    row, column = row_of(tableau, leader), column_of(tableau, leader)
+    if column != NONE:
+        is_same = tableau.nonbasic[column] & 1 == literal & 1
+        scratch.alpha[column] += (weight if is_same else -weight) / _width(tableau.column_span[column])
+    elif row != NONE:
+        is_same = tableau.basic[row] & 1 == literal & 1
+        scratch.falls[row] += (weight if is_same else -weight) / _width(tableau.span[row])
+    else:  # a key, which is 1 less the rest of its group
+        group, is_same = signed(rules.group[leader]), rules.member[leader] != literal
+        for index in members(rules, group):
+            column = column_of(tableau, member_at(node, rules, group, index) >> 1)
+            if column != NONE:
+                scratch.alpha[column] += weight if is_same else -weight
+    return 0.0 if is_same else weight
+
+
+@routine
+def drop_idle_rows(node: Node, rules: Rules, tableau: Tableau, scratch: Scratch, least_slack: float) -> None:
+    """Drop the rules with so much slack, and the rows of groups that have one basic member."""
+    basic_members = scratch.runner_up
+    for row in range(tableau.head.rows):
+        if _is_member(node, rules, tableau.basic[row]):
+            basic_members[group_of(node, rules, tableau.basic[row])] += 1.0
+    rows_before = tableau.head.rows
+    for row in range(rows_before - 1, -1, -1):
+        variable, value = tableau.basic[row], tableau.value[row]
+        if _is_member(node, rules, variable):
+            group = group_of(node, rules, variable)
+            if basic_members[group] == 1.0 and tableau.span[row] > 0.0:
+                make_key(node, rules, tableau, row)
+            basic_members[group] = 0.0
+        elif variable >> 1 >= len(node.items):
+            is_constant = tableau.norm[row] < 1.0 + 1e-9
+            if is_constant or min(value, tableau.span[row] - value) > least_slack:
+                drop_row(tableau, row)
+    node.now.work += 4 * rows_before + (rows_before - tableau.head.rows) * tableau.head.columns
+
+
+@inlined
+def _is_member(node: Node, rules: Rules, variable: int) -> bool:
+    item, n = variable >> 1, len(node.items)
+    return rules.group[item] != NONE if item < n else rules.role[item - n] == GROUP

@@ -1,0 +1,147 @@
+"""Brings a tableau to a node: from nothing, or from an ancestor's by the fixings since."""
+
+import math
+
+from mkp.bounds.node import FREE, Node, fixed_profit
+from mkp.bounds.rules import NONE, UNLIMITED, Rules
+from mkp.bounds.sparse_lp.groups import may_be_true, member_at, members, swap_key
+from mkp.bounds.sparse_lp.scratch import Scratch
+from mkp.bounds.sparse_lp.tableau import Tableau, column_of, drop_column, row_of, set_column, shift_column
+from mkp.jit.kernels import inlined, routine
+from mkp.jit.memory import LANES, signed
+
+PERTURBATION = 0.02  # the most by which all perturbed costs together move the objective
+
+
+@routine
+def build_tableau(node: Node, rules: Rules, tableau: Tableau, scratch: Scratch) -> None:
+    """No rows, every item taken and the best of each group as its key: that is dual feasible."""
+    now, head = node.now, tableau.head
+    head.rows, head.columns, head.free_count, head.objective = 0, 0, now.free_count, fixed_profit(node)
+    largest = 1.0
+    for k in range(now.free_count):
+        item = signed(node.items[k])
+        largest = max(largest, _profit(node, item) / rules.size[item])
+        if rules.group[item] == NONE:
+            _add_piece(node, rules, tableau, item)
+        elif scratch.activity[rules.group[item]] == 0.0:
+            scratch.activity[rules.group[item]] = 1.0
+            _add_group(node, rules, tableau, signed(rules.group[item]))
+    for k in range(now.free_count):
+        scratch.activity[max(rules.group[node.items[k]], 0)] = 0.0
+    head.stride = (head.columns | 1) * LANES
+    _perturb(tableau, largest)
+    now.work += 50 + 20 * now.free_count
+
+
+@inlined
+def _profit(node: Node, item: int) -> float:
+    return node.columns[item, node.now.m + 1]
+
+
+@inlined
+def _add_piece(node: Node, rules: Rules, tableau: Tableau, item: int) -> None:
+    head, leader = tableau.head, signed(rules.leader[item])
+    column = column_of(tableau, leader)
+    if column == NONE:
+        column = head.columns
+        head.columns += 1
+        set_column(tableau, column, 2 * leader, 0.0, _profit(node, item) / rules.size[item], NONE)
+    tableau.column_span[column] += rules.size[item]
+    head.objective += _profit(node, item)
+
+
+@inlined
+def _gain(node: Node, group: int, member: int) -> float:
+    """Of this member being the true one."""
+    if member >> 1 >= len(node.items):
+        return 0.0
+    if node.value[member >> 1] != FREE:
+        return -math.inf
+    return _profit(node, member >> 1) * (2 * (member & 1) - 1)
+
+
+@inlined
+def _add_group(node: Node, rules: Rules, tableau: Tableau, group: int) -> None:
+    head, key, best = tableau.head, NONE, -math.inf
+    for index in members(rules, group):
+        member = member_at(node, rules, group, index)
+        if _gain(node, group, member) > best:
+            key, best = member, _gain(node, group, member)
+    head.objective += best
+    for index in members(rules, group):
+        member = member_at(node, rules, group, index)
+        gain = _gain(node, group, member)
+        if gain > -math.inf:
+            head.objective -= min(gain, 0.0)  # a false negative literal is a taken item
+            if member != key:
+                head.columns += 1
+                set_column(tableau, head.columns - 1, member, UNLIMITED, best - gain, key)
+
+
+@inlined
+def _perturb(tableau: Tableau, largest: float) -> None:
+    """Unequal costs keep the simplex from stalling on ties."""
+    most = min(1e-5 * largest, PERTURBATION / (tableau.head.columns + 1))
+    tableau.head.nudge = max(1e-13 * largest, 1e-3 * most)
+    for column in range(tableau.head.columns):
+        span, share = tableau.column_span[column], tableau.nonbasic[column] * 0.6180339887498949
+        tableau.cost[column] += (
+            most * (0.5 + 0.5 * (share - int(share))) / (span if span < UNLIMITED else 1.0)
+        )
+
+
+@routine
+def catch_up(node: Node, rules: Rules, tableau: Tableau) -> None:
+    """Apply the fixings that the node has gained since the tableau last matched it, propagated in full."""
+    for k in range(tableau.head.free_count - 1, node.now.free_count - 1, -1):
+        item = signed(node.items[k])
+        literal, group = 2 * item + signed(node.value[item]), signed(rules.group[item])
+        if group == NONE:
+            _narrow(tableau, signed(rules.leader[item]), literal & 1, rules.size[item])
+        else:
+            _decide_member(node, rules, tableau, group, literal)
+    node.now.work += (tableau.head.free_count - node.now.free_count) * (15 + tableau.head.rows // 4)
+    tableau.head.free_count = node.now.free_count
+
+
+@routine
+def _narrow(tableau: Tableau, item: int, value: int, size: float) -> None:
+    """Take a piece of this size out of a variable's span. A basic one that has none left is driven out."""
+    row, column = row_of(tableau, item), column_of(tableau, item)
+    if row != NONE:
+        tableau.value[row] -= size if tableau.basic[row] & 1 == value else 0.0
+        tableau.span[row] = tableau.span[row] - size if tableau.span[row] < UNLIMITED else 0.0
+    elif column != NONE:
+        if tableau.nonbasic[column] & 1 == value:
+            shift_column(tableau, column, size, 1.0)
+        tableau.column_span[column] -= size
+        if not 0.0 < tableau.column_span[column] < UNLIMITED:
+            drop_column(tableau, column)
+
+
+@inlined
+def _decide_member(node: Node, rules: Rules, tableau: Tableau, group: int, literal: int) -> None:
+    item = literal >> 1
+    column = column_of(tableau, item)
+    if literal == rules.member[item]:
+        if column != NONE and tableau.key[column] != NONE:
+            swap_key(node, rules, tableau, column)
+        _narrow(tableau, len(node.items) + group, 0, 1.0)
+    elif column == NONE and row_of(tableau, item) == NONE:
+        _replace_key(node, rules, tableau, group)
+    _narrow(tableau, item, literal & 1, 1.0)
+
+
+@inlined
+def _replace_key(node: Node, rules: Rules, tableau: Tableau, group: int) -> None:
+    """The cheapest member keeps the other costs from turning negative."""
+    cheapest = NONE
+    for index in members(rules, group):
+        member = member_at(node, rules, group, index)
+        column = column_of(tableau, member >> 1)
+        is_candidate = column != NONE and may_be_true(node, group, member)
+        if is_candidate and (cheapest == NONE or tableau.cost[column] < tableau.cost[cheapest]):
+            cheapest = column
+    if cheapest != NONE:
+        swap_key(node, rules, tableau, cheapest)

@@ -1,0 +1,219 @@
+"""The tableau, laid out in a node's state buffer, and the steps that change its shape.
+
+Row r reads `basic_r = value_r - sum_c cell(r, c) * nonbasic_c`, and the objective falls by `cost_c` per unit
+of a nonbasic variable. Variables are literals, so each runs from 0 to its span and all nonbasic ones sit at
+0. The slack of rule r counts as item `n + r`.
+
+Rows are stored in blocks of eight: each column of a block is one vector, and a new block needs no moving.
+Unused rows of the last block are 0.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mkp.bounds.rules import NONE, UNLIMITED
+from mkp.bounds.sparse_lp.scratch import Scratch, max_rows
+from mkp.jit.kernels import inlined, routine
+from mkp.jit.memory import LANES, Floats, Ints, Layout, Record, floats, ints, padded, signed
+from mkp.jit.simd import load, splat, store
+
+HEAD = Layout(
+    rows=np.int64,
+    columns=np.int64,
+    stride=np.int64,  # from one block to the next
+    free_count=np.int64,  # of the node, when the tableau last matched it
+    pivots=np.int64,  # at this node
+    objective=np.float64,
+    nudge=np.float64,  # added to reduced costs, so that near ties go to the largest pivot
+    moved=np.bool_,  # the solution has changed since the rules were last checked
+    stale=np.bool_,  # too inexact to start a child from
+    # The suggested branch, from which the children learn pseudo-costs
+    branch=np.int64,
+    to_zero=np.float64,
+    to_one=np.float64,
+)
+_head_at, _HEAD_SIZE = HEAD.at, HEAD.size
+_VECTORS = 4
+
+
+class Tableau(NamedTuple):
+    head: Record
+    value: Floats
+    span: Floats
+    norm: Floats  # 1 plus the squares of the row's cells, for the steepest edge
+    basic: Ints
+    cost: Floats
+    column_span: Floats
+    nonbasic: Ints
+    key: Ints  # the basic member of the column's group, if that has no row
+    cells: Floats
+    place: Ints
+    max_rows: int
+    max_cells: int
+
+
+def tableau_size(n: int, cells: int) -> int:
+    return _HEAD_SIZE + _VECTORS * (max_rows(n) + padded(n) + LANES) + padded(cells)
+
+
+def cells_for(rows: int, columns: int) -> int:
+    return padded(rows) * (columns | 1)
+
+
+@inlined
+def open_tableau(state: Floats, scratch: Scratch) -> Tableau:
+    rows, columns = scratch.options.max_rows, scratch.options.max_columns
+    by_column = _HEAD_SIZE + _VECTORS * rows
+    cells = by_column + _VECTORS * columns
+    return Tableau(
+        head=_head_at(state, 0),
+        value=floats(state, _HEAD_SIZE),
+        span=floats(state, _HEAD_SIZE + rows),
+        norm=floats(state, _HEAD_SIZE + 2 * rows),
+        basic=ints(state, _HEAD_SIZE + 3 * rows),
+        cost=floats(state, by_column),
+        column_span=floats(state, by_column + columns),
+        nonbasic=ints(state, by_column + 2 * columns),
+        key=ints(state, by_column + 3 * columns),
+        cells=floats(state, cells),
+        place=scratch.place,
+        max_rows=rows,
+        max_cells=len(state) - cells,
+    )
+
+
+@inlined
+def block_count(tableau: Tableau) -> int:
+    return (tableau.head.rows + LANES - 1) >> 3
+
+
+@inlined
+def block_of(tableau: Tableau, block: int) -> Floats:
+    """Its vector for column c is at `c * LANES`."""
+    return floats(tableau.cells, block * tableau.head.stride)
+
+
+@inlined
+def row_cells(tableau: Tableau, row: int) -> Floats:
+    """Its cell in column c is at `c * LANES`."""
+    return floats(tableau.cells, (row >> 3) * tableau.head.stride + (row & 7))
+
+
+@inlined
+def column_of(tableau: Tableau, item: int) -> int:
+    column = signed(tableau.place[item])
+    return column if column < tableau.head.columns and tableau.nonbasic[column] >> 1 == item else NONE
+
+
+@inlined
+def row_of(tableau: Tableau, item: int) -> int:
+    row = signed(tableau.place[item])
+    return row if row < tableau.head.rows and tableau.basic[row] >> 1 == item else NONE
+
+
+@inlined
+def set_column(tableau: Tableau, column: int, variable: int, span: float, cost: float, key: int) -> None:
+    tableau.nonbasic[column], tableau.column_span[column] = variable, span
+    tableau.cost[column], tableau.key[column] = cost, key
+    tableau.place[variable >> 1] = column
+
+
+@inlined
+def set_row(tableau: Tableau, row: int, variable: int, span: float, value: float) -> None:
+    tableau.basic[row], tableau.span[row], tableau.value[row] = variable, span, value
+    tableau.place[variable >> 1] = row
+
+
+@inlined
+def copy_tableau(source: Tableau, target: Tableau) -> None:
+    old, new = source.head, target.head
+    new.rows, new.columns, new.stride = old.rows, old.columns, (old.columns | 1) * LANES
+    new.free_count, new.objective, new.nudge = old.free_count, old.objective, old.nudge
+    for column in range(old.columns):
+        set_column(
+            target,
+            column,
+            source.nonbasic[column],
+            source.column_span[column],
+            source.cost[column],
+            source.key[column],
+        )
+    for row in range(old.rows):
+        target.basic[row], target.place[source.basic[row] >> 1] = source.basic[row], row
+    for block in range(block_count(source)):
+        at, old_cells, new_cells = block * LANES, block_of(source, block), block_of(target, block)
+        store(target.value, at, load(source.value, at))
+        store(target.span, at, load(source.span, at))
+        store(target.norm, at, load(source.norm, at))
+        for at in range(0, old.columns * LANES, LANES):
+            store(new_cells, at, load(old_cells, at))
+
+
+@inlined
+def has_room(tableau: Tableau, rows: int) -> bool:
+    rows += tableau.head.rows
+    return rows <= tableau.max_rows and ((rows + LANES - 1) >> 3) * tableau.head.stride <= tableau.max_cells
+
+
+@routine
+def append_row(tableau: Tableau, variable: int, span: float, value: float) -> int:
+    """A row whose cells are all 0."""
+    row = tableau.head.rows
+    tableau.head.rows += 1
+    if row & 7 == 0:
+        cells = block_of(tableau, row >> 3)
+        for at in range(0, tableau.head.columns * LANES, LANES):
+            store(cells, at, splat(0.0))
+        store(tableau.value, row, splat(0.0))
+        store(tableau.span, row, splat(UNLIMITED))
+        store(tableau.norm, row, splat(1.0))
+    set_row(tableau, row, variable, span, value)
+    return row
+
+
+@routine
+def drop_row(tableau: Tableau, row: int) -> None:
+    """The last row takes its place."""
+    tableau.head.rows -= 1
+    last = tableau.head.rows
+    target, source = row_cells(tableau, row), row_cells(tableau, last)
+    for at in range(0, tableau.head.columns * LANES, LANES):
+        target[at] = source[at]
+        source[at] = 0.0
+    set_row(tableau, row, tableau.basic[last], tableau.span[last], tableau.value[last])
+    tableau.norm[row] = tableau.norm[last]
+    tableau.value[last], tableau.span[last], tableau.norm[last] = 0.0, UNLIMITED, 1.0
+
+
+@routine
+def drop_column(tableau: Tableau, column: int) -> None:
+    """Remove a column whose variable stays at 0. The last column takes its place."""
+    tableau.head.columns -= 1
+    last = tableau.head.columns
+    for block in range(block_count(tableau)):
+        cells, at = block_of(tableau, block), block * LANES
+        dropped = load(cells, column * LANES)
+        store(tableau.norm, at, load(tableau.norm, at) - dropped * dropped)
+        store(cells, column * LANES, load(cells, last * LANES))
+    set_column(
+        tableau,
+        column,
+        tableau.nonbasic[last],
+        tableau.column_span[last],
+        tableau.cost[last],
+        tableau.key[last],
+    )
+
+
+@routine
+def shift_column(tableau: Tableau, column: int, step: float, sign: float) -> None:
+    """Move a nonbasic variable by `step`, and count it from there: onward (sign 1) or back (sign -1)."""
+    for block in range(block_count(tableau)):
+        cells, at = block_of(tableau, block), block * LANES
+        vector = load(cells, column * LANES)
+        store(tableau.value, at, load(tableau.value, at) - vector * step)
+        store(cells, column * LANES, vector * sign)
+    tableau.head.objective -= tableau.cost[column] * step
+    tableau.cost[column] *= sign
+    tableau.head.moved = True
