@@ -1,26 +1,62 @@
 """`mkp generate`: make a random problem."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from mkp.cli.output import STDOUT, deliver
+from mkp.cli.output import STDOUT, deliver, print_columns
 from mkp.cli.reading import OutputFormat
+from mkp.errors import InputError
+
+DENSE = {"items": 100, "resources": 5, "tightness": 0.5}
 
 
 def generate(
-    items: Annotated[int, typer.Option("--items", "-n", help="The number of items.")] = 100,
-    resources: Annotated[int, typer.Option("--resources", "-m", help="The number of resources.")] = 5,
-    tightness: Annotated[float, typer.Option(help="Each capacity as a share of its row's total.")] = 0.5,
-    seed: Annotated[int, typer.Option(help="The same seed gives the same problem.")] = 0,
+    items: Annotated[int | None, typer.Option("--items", "-n", help="The number of items. Default: 100.")] = None,
+    resources: Annotated[
+        int | None, typer.Option("--resources", "-m", help="The number of resources. Default: 5.")
+    ] = None,
+    tightness: Annotated[
+        float | None, typer.Option(help="Each capacity as a share of its row's total. Default: 0.5.")
+    ] = None,
+    family: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME[:SEED[:SIZE...]]",
+            help="A problem with structure, such as portfolio or choice:1:400. --family list shows them all.",
+        ),
+    ] = None,
+    seed: Annotated[int | None, typer.Option(help="The same seed gives the same problem. Default: 0.")] = None,
     output: Annotated[
         Path,
         typer.Option("--output", "-o", metavar="FILE", help="The file to write, or - for standard output."),
     ] = STDOUT,
     to: OutputFormat = None,
 ) -> None:
-    """Make a seeded random problem like Chu and Beasley's."""
+    """Make a seeded random problem: like Chu and Beasley's, or of a family."""
     from mkp import generator
 
-    deliver(generator.generate(items, resources, tightness, seed), output, to)
+    flags = zip(DENSE, (items, resources, tightness), strict=True)
+    given: dict[str, Any] = {name: value for name, value in flags if value is not None}
+    if family is None:
+        deliver(generator.generate(**DENSE | given, seed=seed or 0), output, to)
+    elif given:
+        raise InputError(f"--{next(iter(given))} is not for a family. Its sizes follow the seed: see --family list.")
+    elif family == "list":
+        _list_families()
+    elif seed is not None and ":" in family:
+        raise InputError(f"{family} has its seed already. Leave out --seed.")
+    else:
+        deliver(generator.family_problem(family, seed or 0), output, to)
+
+
+def _list_families() -> None:
+    from mkp.generator.families import FAMILIES
+    from mkp.generator.naming import default_sizes
+
+    def sizes(family: str) -> str:
+        return ", ".join(f"{size} {what}" for what, size in default_sizes(family).items())
+
+    rows = [(name, sizes(name), family.__doc__ or "") for name, family in FAMILIES.items()]
+    print_columns([("family", "sizes, in order", ""), *rows], "<<<")

@@ -1,0 +1,45 @@
+"""A family's problem by its name: `portfolio:3:1000` is that family with seed 3 and a first size of 1,000."""
+
+import math
+from inspect import signature
+
+import numpy as np
+
+from mkp.errors import InputError, did_you_mean
+from mkp.generator.families import FAMILIES
+from mkp.limits import MAX_CELLS, MAX_ITEMS
+from mkp.model.problem import Problem
+
+_LEAST = {"projects": 2, "years": 2, "items": 2}  # any other size starts at 1
+_SPARSE = ("conflicts", "bookings")  # the others draw a number for every combination of their sizes
+
+
+def family_problem(name: str, seed: int = 0) -> Problem:
+    """`FAMILY[:SEED[:SIZE...]]`. `seed` counts if the name has none."""
+    family, *words = name.strip().lower().split(":")
+    if family not in FAMILIES:
+        raise InputError(
+            f"There is no family {family!r}.{did_you_mean(family, FAMILIES)} "
+            f"The families are {', '.join(FAMILIES)}."
+        )
+    words, sizes = words or [str(seed)], default_sizes(family)
+    if len(words) > 1 + len(sizes) or not all(word.isdecimal() and len(word) < 40 for word in words):
+        form = ":".join([family, "SEED", *map(str.upper, sizes)])
+        raise InputError(f"Write {form} with whole numbers from 0 up, not {':'.join([family, *words])!r}.")
+    seed, *given = map(int, words)
+    sizes |= zip(sizes, given, strict=False)
+    _check(family, sizes)
+    return Problem(**FAMILIES[family](np.random.default_rng(seed), **sizes), name=":".join([family, *words]))
+
+
+def default_sizes(family: str) -> dict[str, int]:
+    _, *sizes = signature(FAMILIES[family]).parameters.values()
+    return {size.name: size.default for size in sizes}
+
+
+def _check(family: str, sizes: dict[str, int]) -> None:
+    for what, size in sizes.items():
+        if not _LEAST.get(what, 1) <= size <= MAX_ITEMS:
+            raise InputError(f"{what} is {size:,}; it must be from {_LEAST.get(what, 1)} to {MAX_ITEMS:,}.")
+    if family not in _SPARSE and math.prod(sizes.values()) > MAX_CELLS:
+        raise InputError(f"The sizes of {family} may multiply to at most {MAX_CELLS:,}.")
