@@ -1,8 +1,9 @@
+import os
 import sys
 
 import typer
 
-from benchmarks import against_peers, alone
+from benchmarks import against_peers, alone, extremes, field, release
 from mkp import InputError
 
 app = typer.Typer(
@@ -14,6 +15,10 @@ for suite in (
     against_peers.anytime,
     against_peers.kplib,
     against_peers.classics,
+    field.field,
+    extremes.limits,
+    extremes.scale,
+    release.against,
     alone.sets,
     alone.threads,
     alone.cluster,
@@ -23,6 +28,7 @@ for suite in (
     app.command()(suite)
 
 if __name__ == "__main__":
+    os.environ["MKP_COMPILE"] = "first"  # only compiled code is timed
     try:
         app(prog_name="python -m benchmarks")
     except InputError as error:

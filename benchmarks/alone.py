@@ -4,7 +4,6 @@ import json
 import os
 import statistics
 import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
@@ -14,12 +13,22 @@ from unittest.mock import patch
 import typer
 
 import mkp
-from benchmarks.measure import duration, header, require_agreement, row, run_mkp
+from benchmarks.measure import (
+    MKP,
+    command_seconds,
+    duration,
+    header,
+    megabytes,
+    require_agreement,
+    row,
+    run_mkp,
+)
+from mkp.files import cache_folder
 from mkp.formats import catalog
 
 SETS = ["CB5x100", "CB5x250", "CB10x100", "CB5x500", "CB30x100-01", "CB30x100-11", "CB30x100-21"]
 SETS += ["CB10x250-01", "CB10x250-21"]
-MKP = [sys.executable, "-m", "mkp"]
+STARTS = ["--help", "solve WEIN1 --bound surrogate-qs3", "solve instances/projects.csv", "compile"]
 
 Names = Annotated[list[str] | None, typer.Argument(help="Catalog names.")]
 
@@ -86,8 +95,8 @@ def memory(seconds: float = 60.0) -> None:
             runs.append((f"{folder}/{m}x{n}.json", 10.0))
         for name, limit in runs:
             arguments = ["solve", name, "--time-limit", str(limit), "--json", "--quiet"]
-            result, megabytes = _peak_memory([*MKP, *arguments])
-            cells = duration(result["seconds"]), result["value"], result["upper_bound"], f"{megabytes} MB"
+            result, peak = _peak_memory([*MKP, *arguments])
+            cells = duration(result["seconds"]), result["value"], result["upper_bound"], f"{peak} MB"
             row(Path(name).stem, f"{limit:g} s", *cells)
 
 
@@ -95,19 +104,14 @@ def _peak_memory(command: list[str]) -> tuple[Any, int]:
     with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
         result = json.load(process.stdout)
         usage = os.wait4(process.pid, 0)[2]
-    return result, usage.ru_maxrss // (2**20 if sys.platform == "darwin" else 2**10)
+    return result, megabytes(usage)
 
 
-def startup() -> None:
-    """Whole processes, with an empty kernel cache and with a filled one."""
+def startup(commands: Annotated[list[str] | None, typer.Argument(help="Each in quotes.")] = None) -> None:
+    """Whole processes, with an empty kernel cache and with the usual one, which `compile` fills."""
     header("command", "first run", "later runs")
-    for arguments in ("--help", "solve WEIN1 --bound surrogate-qs3", "solve WEIN1"):
+    for arguments in commands or STARTS:
         with tempfile.TemporaryDirectory() as cache:
-            first, *later = (_wall_time([*MKP, *arguments.split()], cache) for _ in range(6))
-        row(f"`mkp {arguments}`", duration(first), duration(statistics.median(later)))
-
-
-def _wall_time(command: list[str], cache: str) -> float:
-    started = time.perf_counter()
-    subprocess.run(command, env=os.environ | {"MKP_CACHE": cache}, capture_output=True, check=True)
-    return time.perf_counter() - started
+            first = command_seconds(arguments, cache)
+        later = statistics.median(command_seconds(arguments, str(cache_folder())) for _ in range(5))
+        row(f"`mkp {arguments}`", duration(first), duration(later))

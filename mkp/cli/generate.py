@@ -13,7 +13,9 @@ DENSE = {"items": 100, "resources": 5, "tightness": 0.5}
 
 
 def generate(
-    items: Annotated[int | None, typer.Option("--items", "-n", help="The number of items. Default: 100.")] = None,
+    items: Annotated[
+        int | None, typer.Option("--items", "-n", help="The number of items. Default: 100.")
+    ] = None,
     resources: Annotated[
         int | None, typer.Option("--resources", "-m", help="The number of resources. Default: 5.")
     ] = None,
@@ -27,7 +29,9 @@ def generate(
             help="A problem with structure, such as portfolio or choice:1:400. --family list shows them all.",
         ),
     ] = None,
-    seed: Annotated[int | None, typer.Option(help="The same seed gives the same problem. Default: 0.")] = None,
+    seed: Annotated[
+        int | None, typer.Option(help="The same seed gives the same problem. Default: 0.")
+    ] = None,
     output: Annotated[
         Path,
         typer.Option("--output", "-o", metavar="FILE", help="The file to write, or - for standard output."),
@@ -42,7 +46,9 @@ def generate(
     if family is None:
         deliver(generator.generate(**DENSE | given, seed=seed or 0), output, to)
     elif given:
-        raise InputError(f"--{next(iter(given))} is not for a family. Its sizes follow the seed: see --family list.")
+        raise InputError(
+            f"--{next(iter(given))} is not for a family. Its sizes follow the seed: see --family list."
+        )
     elif family == "list":
         _list_families()
     elif seed is not None and ":" in family:

@@ -50,7 +50,9 @@ def lineup(rng: Generator, players: int = 450) -> Arguments:
         Group(np.flatnonzero(position == index).tolist(), count, count, name)
         for index, (name, count) in enumerate(wanted.items())
     ]
-    groups += [Group(np.flatnonzero(club == index).tolist(), 0, 3, f"club {index + 1}") for index in range(20)]
+    groups += [
+        Group(np.flatnonzero(club == index).tolist(), 0, 3, f"club {index + 1}") for index in range(20)
+    ]
     salary = {"weights": [price], "capacities": [1000], "resource_names": ["salary"]}
     return {"profits": profits, "groups": groups} | salary
 
@@ -171,7 +173,9 @@ def _packing(profits: NDArray[Any], weights: NDArray[Any], share: float) -> Argu
     return {"profits": _whole(profits), "weights": weights, "capacities": _shares(weights, share)}
 
 
-def _with_copies(profits: NDArray[Any], weights: NDArray[Any], copies: NDArray[Any], share: float) -> Arguments:
+def _with_copies(
+    profits: NDArray[Any], weights: NDArray[Any], copies: NDArray[Any], share: float
+) -> Arguments:
     capacities = [int(share * row @ copies) for row in weights]
     return {"profits": _whole(profits), "weights": weights, "capacities": capacities, "max_copies": copies}
 

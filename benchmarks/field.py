@@ -1,0 +1,157 @@
+"""Problems with structure, beside the peers: the families of `mkp generate`, and published files."""
+
+from enum import StrEnum
+from functools import partial
+from statistics import geometric_mean
+from typing import Annotated
+
+import typer
+from mkp.model.sparse import NO_LIMIT, SparseRows
+
+import mkp
+from benchmarks.measure import header, require_agreement, row, run_mkp, shown
+from benchmarks.peers import MIP_PEERS, Run, run_peer
+from mkp.formats.catalog.store import find_files
+from mkp.generator import family_problem
+from mkp.model.constraints import constraints
+
+# With each optimum as it is maximised, in units of the profits' last decimal place.
+PROOF_SET = {
+    "portfolio:1": 35960,
+    "portfolio:2:120": 16236,
+    "lineup:1": 2459,
+    "lineup:2:3000": 2491,
+    "choice:1": 55504,
+    "choice:1:400:5:1": 339974,
+    "choice:2:200:8:3": 213705,
+    "choice:3:1500:4:1": 1169400,
+    "conflicts:1": 45738,
+    "product_mix:1": 5380871,
+    "cargo:1": 1012056,
+    "near_alike:2:8:10:3": 198873,
+    "invoices:2:200": 0,
+    "auction:2:200:30": 26573,
+    "bookings:4:100:30": 52894,
+    "trucks:1": 16495,
+    "cover:2:2000:300": -127,
+    "campaign:1": 1685818,
+    "sample:1": -340,
+    "conflicts/C1-BPPC_7_0_3.txt_0.1": 1040,
+    "conflicts/C10-BPPC_5_0_8.txt_0.2": 5538,
+    "conflicts/R10-BPPC_1_0_1.txt_0.3": 1066,
+    "mmkp/I04": 3597,
+    "mmkp/I06": 47993,
+    "mdmkp/mdmkp_ct1.txt#1.6": 10263,
+    "mdmkp/mdmkp_ct4.txt#1.3": 22054,
+    "miplib/lseu.mps": -1120,
+    "miplib/p0201.mps": -7615,
+    "miplib/p0282.mps": -258411,
+    "miplib/p0548.mps": -8691,
+}
+ANYTIME_SET = [
+    "portfolio:3:1000:10",
+    "conflicts:2:500:3000",
+    "near_alike:1",
+    "auction:1",
+    "bookings:2:150:40",
+    "bookings:3:1500:365",
+    "trucks:2:100:10",
+    "mmkp/I09",
+    "mmkp/I13",
+    "mdmkp/mdmkp_ct7.txt#1.6",
+    "miplib/harp2.mps",
+]
+UNPROVED = 2  # without a proof, mkp counts as this many caps
+LEAST_CAP = 0.2  # for a peer that only has to beat another
+
+_peer = partial(run_peer, clock="process_time")
+_mkp = partial(run_mkp, clock="process_time")
+
+
+class Set(StrEnum):
+    PROOF = "proof"
+    ANYTIME = "anytime"
+
+
+def field(
+    names: Annotated[
+        list[str] | None, typer.Argument(help="Only these: as in the sets, or any family with its seed.")
+    ] = None,
+    only: Annotated[Set | None, typer.Option("--set", help="Only this set.")] = None,
+    alone: Annotated[bool, typer.Option("--alone", help="Without the peers.")] = False,
+    cap: float = 10.0,
+) -> None:
+    """Problems with structure: time to a proof, and the value at the cap. All solvers get plain rows."""
+    peers = () if alone else MIP_PEERS
+    proofs, anytimes = names or list(PROOF_SET), names or ANYTIME_SET
+    if names and only is None:
+        proofs = [name for name in names if name not in ANYTIME_SET]
+        anytimes = [name for name in names if name in ANYTIME_SET]
+    if proofs and only is not Set.ANYTIME:
+        _proofs({name: plain_problem(name) for name in proofs}, peers, cap)
+    if anytimes and only is not Set.PROOF:
+        _anytime({name: plain_problem(name) for name in anytimes}, peers, cap)
+
+
+def plain_problem(name: str) -> mkp.Problem:
+    """Whole numbers to maximise, with groups and requirements as rows like any other."""
+    plain = constraints(_load(name) if "/" in name else family_problem(name))
+    low, high = (
+        [None if abs(x) >= NO_LIMIT else x for x in side.tolist()] for side in (plain.low, plain.high)
+    )
+    rows = SparseRows(plain.start, plain.item, plain.weight)
+    return mkp.Problem(
+        plain.profits, rows, high, minimums=low, min_copies=plain.fewest, max_copies=plain.most
+    )
+
+
+def _load(name: str) -> mkp.Problem:
+    file, mark, part = name.rpartition("/")[2].partition("#")
+    path = next(find_files(file), None)
+    if path is None:
+        raise SystemExit(f"No folder of MKP_INSTANCES holds {file}.")
+    return mkp.load(f"{path}{mark}{part}")
+
+
+def _proofs(problems: dict[str, mkp.Problem], peers: tuple[str, ...], cap: float) -> None:
+    header("problem", "rows x items", *peers, "mkp", *["fastest peer / mkp"] * bool(peers))
+    ratios, times = [], []
+    for name, problem in problems.items():
+        theirs: dict[str, Run] = {}
+        for peer in sorted(peers):
+            # Only the fastest counts, so a peer that is already slower than another is stopped.
+            to_beat = min((run.seconds for run in theirs.values()), default=cap)
+            theirs[peer] = _peer(peer, problem, min(cap, max(to_beat, LEAST_CAP)))
+        ours = _mkp(problem, time_limit=cap)
+        known = [Run(0, PROOF_SET[name], True)] if name in PROOF_SET else []
+        require_agreement(name, ours, *theirs.values(), *known)
+        times.append(ours.seconds if ours.proved else None)
+        cells = [shown(run) for run in (*(theirs[peer] for peer in peers), ours)]
+        if peers:
+            ratios.append(min(run.seconds for run in theirs.values()) / (times[-1] or UNPROVED * cap))
+            cells.append(f"{ratios[-1]:.3g}" if ratios[-1] < 100 else f"{ratios[-1]:.0f}")
+        row(name, f"{problem.m}x{problem.n}", *cells)
+    mean = geometric_mean(seconds or UNPROVED * cap for seconds in times)
+    print(
+        f"\nmkp proved {len(times) - times.count(None)} of {len(times)}, in a geometric mean of {mean:.3g} s."
+    )
+    if peers:
+        slower = sum(ratio < 1 for ratio in ratios)
+        print(
+            f"It is {geometric_mean(ratios):.3g} times as fast as the fastest peer, and slower on {slower}."
+        )
+
+
+def _anytime(problems: dict[str, mkp.Problem], peers: tuple[str, ...], cap: float) -> None:
+    header("problem", "rows x items", *peers, "mkp")
+    solved = ahead = 0
+    for name, problem in problems.items():
+        theirs, ours = [_peer(peer, problem, cap) for peer in peers], _mkp(problem, time_limit=cap)
+        require_agreement(name, ours, *theirs)
+        if ours.value is not None:
+            solved += 1
+            ahead += all(run.value is None or run.value <= ours.value for run in theirs)
+        values = ("none" if run.value is None else f"{run.value:.0f}" for run in (*theirs, ours))
+        row(name, f"{problem.m}x{problem.n}", *values)
+    against = f", and at least the best peer's value on {ahead}" * bool(peers)
+    print(f"\nAfter {cap:g} s mkp has a solution on {solved} of {len(problems)}{against}.")

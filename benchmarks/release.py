@@ -1,0 +1,109 @@
+"""This checkout against another, such as a release. They take turns, so that both meet the same noise."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from enum import StrEnum
+from pathlib import Path
+from statistics import geometric_mean
+from typing import Annotated, Any
+
+import typer
+
+import mkp
+from benchmarks.against_peers import PROOF_SET, SMALL
+from benchmarks.measure import CHECKOUT, command_seconds, duration, header, require_agreement, row, shown
+from benchmarks.peers import Run, run_peer
+
+LONG_PROOFS = [f"CB30x100-{index:02}" for index in (2, 7, 12)]
+LONG_PROOFS += [f"CB10x250-{index:02}" for index in (2, 12, 15, 22)]
+SURROGATES = ("surrogate-qs3", "surrogate-h4")
+
+Probe = Callable[..., Run]
+
+
+class Part(StrEnum):
+    PROOF = "proof"
+    SURROGATE = "surrogate"
+    LOOP = "loop"
+    COLD = "cold"
+    LONG = "long"
+
+
+def against(
+    checkout: Annotated[Path, typer.Argument(help="The folder of another clone of mkp.")],
+    part: Annotated[
+        list[Part] | None, typer.Option(help="Repeat it for more. Default: all but long.")
+    ] = None,
+    cap: Annotated[float, typer.Option(help="Seconds for each solve.")] = 600.0,
+    solves: Annotated[int, typer.Option(help="In the loop.")] = 200,
+) -> None:
+    """Against another checkout: dense proofs, surrogate bounds, a loop of small solves, the cold start."""
+    checkout, parts = checkout.resolve(), part or [each for each in Part if each is not Part.LONG]
+    if not (checkout / "mkp" / "__init__.py").is_file():
+        raise SystemExit(f"{checkout} is no clone of mkp.")
+    with _probe(checkout) as theirs, _probe(CHECKOUT) as ours:
+        for each, names in ((Part.PROOF, PROOF_SET), (Part.LONG, LONG_PROOFS)):
+            if each in parts:
+                _table("instance", {name: ("proof", name, "auto", cap) for name in names}, theirs, ours)
+        if Part.SURROGATE in parts:
+            _surrogates(theirs, ours, cap)
+        if Part.LOOP in parts:
+            _table(
+                "20 items, built and solved",
+                {f"m = {m}": ("loop", m, solves) for m in (1, 2, 5)},
+                theirs,
+                ours,
+            )
+    if Part.COLD in parts:
+        _cold_start(checkout)
+
+
+@contextmanager
+def _probe(checkout: Path) -> Iterator[Probe]:
+    command = [sys.executable, str(Path(__file__).with_name("probe.py"))]
+    environment, pipe = os.environ | {"PYTHONPATH": str(checkout)}, subprocess.PIPE
+    with subprocess.Popen(command, env=environment, stdin=pipe, stdout=pipe, text=True) as process:
+
+        def ask(*job: Any) -> Run:
+            print(json.dumps(job), file=process.stdin, flush=True)
+            if not (answer := process.stdout.readline()):
+                raise SystemExit(f"The mkp in {checkout} failed.")
+            return Run(*json.loads(answer))
+
+        yield ask
+
+
+def _table(title: str, jobs: dict[str, tuple[Any, ...]], theirs: Probe, ours: Probe) -> list[Run]:
+    header(title, "other", "this", "other / this")
+    runs, ratios = [], []
+    for name, job in jobs.items():
+        old, new = theirs(*job), ours(*job)
+        require_agreement(name, old, new)
+        runs.append(new)
+        ratios.append(old.seconds / new.seconds)
+        row(name, shown(old), shown(new), f"{ratios[-1]:.2f}")
+    row("geometric mean", "", "", f"{geometric_mean(ratios):.2f}")
+    return runs
+
+
+def _surrogates(theirs: Probe, ours: Probe, cap: float) -> None:
+    highs = geometric_mean(run_peer("HiGHS", mkp.load(name), cap).seconds for name in SMALL)
+    for bound in SURROGATES:
+        runs = _table(f"`{bound}`", {name: ("proof", name, bound, cap) for name in SMALL}, theirs, ours)
+        print(
+            f"\nHiGHS takes {highs / geometric_mean(run.seconds for run in runs):.1f} times as long as this."
+        )
+
+
+def _cold_start(checkout: Path) -> None:
+    header("with an empty cache", "other", "this", "this / other")
+    arguments, times = "solve CB10x100-01", []
+    for each in (checkout, CHECKOUT):
+        with tempfile.TemporaryDirectory() as cache:
+            times.append(command_seconds(arguments, cache, each))
+    row(f"`mkp {arguments}`", *map(duration, times), f"{times[1] / times[0]:.0%}")
