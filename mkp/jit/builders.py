@@ -75,9 +75,8 @@ class Builders:
     def dismiss(self) -> None:
         with self._lock:
             self._waiting.clear()
-            for child in self._children:
-                child.kill()
-                child.wait()
+            while self._children:
+                _end(self._children.pop())
 
     def _serve(self, child: subprocess.Popen[bytes]) -> None:
         with suppress(OSError), child:
@@ -88,11 +87,11 @@ class Builders:
 
     def _next_for(self, child: subprocess.Popen[bytes]) -> Order | None:
         with self._lock:
-            if self._waiting:
-                return self._waiting.popleft()
-            self._children.remove(child)
-            child.kill()
-            child.wait()
+            if child in self._children:
+                if self._waiting:
+                    return self._waiting.popleft()
+                self._children.remove(child)
+                _end(child)
             return None
 
 
@@ -113,6 +112,11 @@ def _start_child() -> subprocess.Popen[bytes]:
         env=os.environ | {"PYTHONPATH": os.pathsep.join(str(Path(place).absolute()) for place in sys.path)},
         start_new_session=True,  # Ctrl-C is for the parent to answer
     )
+
+
+def _end(child: subprocess.Popen[bytes]) -> None:
+    child.kill()
+    child.wait()
 
 
 def _ask(child: subprocess.Popen[bytes], order: Order) -> bytes | None:

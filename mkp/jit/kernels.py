@@ -173,7 +173,7 @@ class _FirstCall:
         except Abandoned:
             if snapshot is None or self._supervisor.is_past_grace():
                 raise Stopped from None
-        except ArithmeticError:  # Python raises where machine code overflows or gives an infinity
+        except Exception:  # Python raises where machine code wraps around, or gives an infinity or NaN
             if snapshot is None:
                 raise
             logger.debug("%s needs compiling.", self._function.__name__, exc_info=True)
