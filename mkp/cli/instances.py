@@ -37,7 +37,8 @@ def instances(
         rows.append((entry.name, *facts, status, file, " ".join(entry.aliases)))
     print_columns(rows, "<>>><<<")
     if missing := len(entries) - len(here):
-        note(f"{missing} of {len(entries)} are missing. See: mkp instances fetch --help")
+        advice = store.how_to_fetch(entries) if suite else "See: mkp instances fetch --help"
+        note(f"{missing} of {len(entries)} are missing. {advice}")
 
 
 @app.command()

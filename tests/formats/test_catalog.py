@@ -53,6 +53,17 @@ def test_wein1_needs_no_files(monkeypatch):
         load("wein2")
 
 
+@pytest.mark.parametrize(
+    ("suite", "command"),
+    [("paper", "paper"), ("classic", "classic"), ("cb", "CB"), ("CB5x100", "CB5x100"), ("GK", "GK --from")],
+)
+def test_a_suite_without_files_names_one_command_for_them_all(monkeypatch, cli, suite, command):
+    monkeypatch.delenv("MKP_INSTANCES", raising=False)
+    with pytest.raises(InputError, match=rf"mkp instances fetch {command}\b"):
+        load_all([suite])
+    assert f"mkp instances fetch {command}" in cli("instances", "--suite", suite).err
+
+
 @pytest.mark.parametrize(("name", "message"), [("WEIN11", "Did you mean WEIN1"), ("paper", "suite of 50")])
 def test_names_that_are_no_instance(name, message):
     with pytest.raises(InputError, match=message):

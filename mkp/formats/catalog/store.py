@@ -8,7 +8,7 @@ from pathlib import Path
 from mkp.errors import InputError
 from mkp.files import cache_folder, data_folder
 from mkp.formats import orlib
-from mkp.formats.catalog import Entry
+from mkp.formats.catalog import Entry, suite
 from mkp.formats.source import Source, blaming, open_source
 from mkp.model.problem import Problem, changed, exact
 
@@ -57,7 +57,7 @@ def load_entries(entries: list[Entry]) -> list[Problem]:
     problems: dict[Entry, Problem] = {}
     for file in dict.fromkeys(entry.file for entry in entries if entry.name not in BUNDLED):
         wanted = [entry for entry in entries if entry.file == file and entry.name not in BUNDLED]
-        problems.update(zip(wanted, _load_from_any_copy(wanted), strict=True))
+        problems.update(zip(wanted, _load_from_any_copy(wanted, entries), strict=True))
     return [problems.get(entry) or _load_bundled(entry) for entry in entries]
 
 
@@ -81,7 +81,7 @@ def _load_bundled(entry: Entry) -> Problem:
     return changed(member.build(), name=entry.name)
 
 
-def _load_from_any_copy(entries: list[Entry]) -> list[Problem]:
+def _load_from_any_copy(entries: list[Entry], all_wanted: list[Entry]) -> list[Problem]:
     first = entries[0]
     complaint = f"{first.name} is in {first.file}, which is neither in the cache nor under MKP_INSTANCES."
     for path in find_files(first.file):
@@ -89,8 +89,16 @@ def _load_from_any_copy(entries: list[Entry]) -> list[Problem]:
             return extract(open_source(path), entries)
         except InputError as error:
             complaint = str(error)
-    mirror = "" if is_in_orlib(first.file) else " --from URL_OR_FOLDER"
-    raise InputError(f"{complaint} Get it with: mkp instances fetch {first.name}{mirror}")
+    raise InputError(f"{complaint} {how_to_fetch(all_wanted)}")
+
+
+def how_to_fetch(entries: list[Entry]) -> str:
+    """One command that gets every file, so that a suite does not fail once for each."""
+    whole = (name for name in entries[0].suites if len(entries) > 1 and suite(name) == entries)
+    names = next(whole, None) or " ".join({entry.file: entry.name for entry in entries}.values())
+    mirror = "" if all(is_in_orlib(entry.file) for entry in entries) else " --from URL_OR_FOLDER"
+    what = "it" if len(entries) == 1 else f"all {len(entries)} instances"
+    return f"Get {what} with: mkp instances fetch {names}{mirror}"
 
 
 def _any_case(name: str) -> str:
