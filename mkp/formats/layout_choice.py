@@ -2,6 +2,7 @@
 
 Counting is not enough: `n m optimum ...`, `m n optimum ...` and `m n ... optimum` always need equally many
 numbers. Two more witnesses are heard, the line breaks and the sizes of the weights, and must not disagree.
+The layouts of special problems are tried only where no common one fits.
 """
 
 from collections.abc import Sequence
@@ -10,7 +11,9 @@ from contextlib import suppress
 import numpy as np
 
 from mkp.errors import InputError
-from mkp.formats.layouts import KP, MKNAP2, ORLIB, ORLIB_COUNTED, Block, Layout, split
+from mkp.formats import layouts as known
+from mkp.formats.blocks import Block, Layout, split
+from mkp.formats.source import blaming
 from mkp.formats.stream import Stream
 
 Reading = list[Block]
@@ -23,22 +26,38 @@ def choose(stream: Stream, layouts: Sequence[Layout]) -> tuple[Reading, list[str
     """The one reading of the stream, and a note on the choice unless it was plain."""
     if not len(stream):
         raise InputError("The file holds no numbers.")
-    readings = _distinct(_fitting(stream, layouts))
+    readings = _distinct(_fitting(stream, [layout for layout in layouts if layout in known.COMMON]))
     if not readings:
-        return split(stream, _intended(stream, layouts)), []
+        return _special(stream, layouts)
     if len(readings) == 1:
         return readings[0], []
 
     by_lines = [reading for reading in readings if _follows_lines(reading)]
     by_numbers = _only_sensible(readings) or _only_sensible(by_lines)
     if len(by_lines) == 1 and by_numbers in (None, by_lines[0]):
-        is_usual = by_lines[0][0].layout is ORLIB
+        is_usual = by_lines[0][0].layout is known.ORLIB
         return by_lines[0], [] if is_usual else [f"Read as {_describe(by_lines[0])}, by its line breaks."]
     if by_numbers is not None and (not by_lines or by_numbers in by_lines):
         note = f"Read as {_describe(by_numbers)}: in the other layouts the capacities make no sense."
         return by_numbers, [note]
     choices = " or ".join(map(_describe, readings))
     raise InputError(f"The numbers fit more than one layout. Say which: {choices}.")
+
+
+def _special(stream: Stream, layouts: Sequence[Layout]) -> tuple[Reading, list[str]]:
+    if len(layouts) == 1:
+        return split(stream, layouts[0]), []
+    for reading in _fitting(stream, [layout for layout in layouts if layout in known.SPECIAL]):
+        lined = reading[0].layout.lined
+        if _respects_header(reading) and (not lined or stream.has_lines(reading[0].row_edges(lined))):
+            return reading, [f"Read as {_describe(reading)}."]
+    likely = _intended(stream)
+    layout = likely if likely in layouts else layouts[-1]
+    if layout in known.COMMON:
+        return split(stream, layout), []
+    with blaming(f"Taken for --format {layout.format}"):
+        split(stream, layout)
+        raise InputError("Its lines do not end where they should. If it is that layout, give the flag.")
 
 
 def _fitting(stream: Stream, layouts: Sequence[Layout]) -> list[Reading]:
@@ -67,20 +86,28 @@ def _respects_header(reading: Reading) -> bool:
 
 def _same(one: Reading, other: Reading) -> bool:
     return len(one) == len(other) and all(
-        np.array_equal(getattr(a, part), getattr(b, part))
+        np.array_equal(a.cases()[0][part], b.cases()[0][part])
         for a, b in zip(one, other, strict=True)
         for part in ("profits", "weights", "capacities")
     )
 
 
-def _intended(stream: Stream, layouts: Sequence[Layout]) -> Layout:
+def _intended(stream: Stream) -> Layout:
     """The layout in whose terms to complain, judging by the first lines."""
-    lengths = stream.line_lengths.tolist()
+    lengths, numbers = stream.line_lengths.tolist(), stream.numbers
     if len(lengths) > 2 and max(lengths) <= 2 and lengths[2] == 2:
-        likely = KP
-    else:
-        likely = {1: ORLIB_COUNTED, 2: MKNAP2}.get(lengths[0], ORLIB)
-    return likely if likely in layouts else layouts[-1]
+        return known.KP
+    if lengths[:3] == [1, 3, 3] and numbers[1] in (0, 1) and numbers[4] - 1 == numbers[1]:
+        return known.JOOKEN
+    if lengths[:2] == [1, 2]:
+        return known.MULTI_DEMAND
+    if len(lengths) > 1 and lengths[0] == 2 and lengths[1] - 1 == numbers[1]:
+        return known.MARKET_SPLIT
+    if len(lengths) > 3 and lengths[0] == 3 and lengths[1:4] == [numbers[2], 1, lengths[1] + 1]:
+        return known.MULTIPLE_CHOICE
+    if lengths[0] == 3 and numbers[0] > 2 and lengths[-4:-1] == [2, 2, 2] and max(lengths[1:]) > 2:
+        return known.CONFLICTS
+    return {1: known.ORLIB_COUNTED, 2: known.MKNAP2}.get(lengths[0], known.ORLIB)
 
 
 def _follows_lines(reading: Reading) -> bool:
@@ -90,7 +117,7 @@ def _follows_lines(reading: Reading) -> bool:
     is_wrapped = (lengths[:-1] == lengths[0]).all() and lengths[-1] <= lengths[0]
     is_tiny = first.m <= first.n == lengths[0] == len(first.layout.header)
     return (is_tiny or not is_wrapped) and all(
-        block.stream.breaks_after(block.row_ends()) for block in reading
+        block.stream.breaks_after(block.row_edges(part)) for block in reading for part in block.layout.body
     )
 
 
@@ -108,8 +135,9 @@ def _only_sensible(readings: list[Reading]) -> Reading | None:
 
 def _oddities(block: Block) -> tuple[int, int]:
     """How many weights alone exceed their capacity, and how many capacities hold all items at once."""
-    oversized = block.weights > block.capacities[:, None]
-    idle = block.weights.sum(axis=1) <= block.capacities
+    (numbers,) = block.cases()
+    oversized = numbers["weights"] > numbers["capacities"][:, None]
+    idle = numbers["weights"].sum(axis=1) <= numbers["capacities"]
     return int(oversized.sum()), int(idle.sum())
 
 

@@ -113,7 +113,7 @@ def _members(name: str, options: ReadOptions) -> list[Member] | None:
 def _pick(members: list[Member], file: str, part: str) -> Member:
     wanted = part.casefold().removesuffix(".dat")
     for number, member in enumerate(members, 1):
-        if wanted.lstrip("0") == str(number) or wanted == member.name.casefold():
+        if wanted.lstrip("0") == str(number) or wanted in _aliases(member):
             return member
     if entry := catalog.find(wanted):  # published files leave most problems unnamed
         for member in members:
@@ -124,6 +124,12 @@ def _pick(members: list[Member], file: str, part: str) -> Member:
         f"{file} has no problem {part!r}. It holds {len(members)}, counted from 1: {listed(names, most=3)}."
         + ("" if part.isdecimal() else did_you_mean(part, names))
     )
+
+
+def _aliases(member: Member) -> tuple[str, str]:
+    """Its name, and the `1.6` of a problem's case."""
+    name = member.name.casefold()
+    return name, name.rpartition("#")[2]
 
 
 def _entries(name: str) -> list[catalog.Entry]:

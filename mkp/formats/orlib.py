@@ -1,21 +1,19 @@
 """Benchmark files that are streams of numbers: OR-Library's layouts and their relatives."""
 
-import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from decimal import Decimal
 from functools import partial
 from typing import NamedTuple
 
 from mkp.errors import InputError
+from mkp.formats import worded
+from mkp.formats.blocks import Block
 from mkp.formats.layout_choice import choose
-from mkp.formats.layouts import LAYOUTS, MKNAP2, Block, split
-from mkp.formats.source import Source, line_at
+from mkp.formats.layouts import LAYOUTS
+from mkp.formats.source import Source
 from mkp.formats.stream import Stream
 from mkp.model.decimals import plain
 from mkp.model.problem import Problem, exact
-
-HEADING = re.compile(r"^[ \t]*problem[ \t]+(\S+?)(?:\.dat)?\s+\+{3,}", re.IGNORECASE | re.MULTILINE)
-_RULE = re.compile(r"\+{3,}")
 
 
 class Member(NamedTuple):
@@ -27,18 +25,14 @@ class Member(NamedTuple):
 
 def read_members(source: Source, format: str | None) -> list[Member]:
     """The problems of a file in the layout `format`, or in whichever it turns out to have."""
-    if format in (None, MKNAP2.format) and has_headings(source.text):
-        return [Member(name, partial(block.problem, name)) for name, block in _named_blocks(source.text)]
+    if named := worded.named_blocks(source.text, format):
+        return [member for name, block in named for member in _members(block, name or source.stem, [])]
     blocks, notes = choose(Stream(source.text), [one for one in LAYOUTS if format in (None, one.format)])
-    numbered = [f"{source.stem}#{number}" for number in range(1, len(blocks) + 1)]
-    names = numbered if len(blocks) > 1 else [source.stem]
     return [
-        Member(name, partial(block.problem, name, notes)) for name, block in zip(names, blocks, strict=True)
+        member
+        for number, block in enumerate(blocks, 1)
+        for member in _members(block, source.stem, notes, number, len(blocks))
     ]
-
-
-def has_headings(text: str) -> bool:
-    return "+++" in text and HEADING.search(text) is not None
 
 
 def write_orlib(problem: Problem) -> bytes:
@@ -56,15 +50,12 @@ def write_kp(problem: Problem) -> bytes:
     return _lines([str(problem.n), _row(_capacities(problem)), "", *map(_row, pairs)])
 
 
-def _named_blocks(text: str) -> list[tuple[str, Block]]:
-    """The problems under their headings. What stands before the first heading is prose."""
-    headings = list(HEADING.finditer(text))
-    ends = [heading.start() for heading in headings[1:]] + [len(text)]
-    blocks = []
-    for heading, end in zip(headings, ends, strict=True):
-        stream = Stream(_RULE.sub("", text[heading.end() : end]), line_at(text, heading.end()))
-        blocks.append((heading[1], split(stream, MKNAP2)[0]))
-    return blocks
+def _members(block: Block, name: str, notes: list[str], number: int = 1, among: int = 1) -> Iterator[Member]:
+    """`name#2` is the second problem of several, and `name#2.6` its sixth case."""
+    cases = block.cases()
+    for case, arguments in enumerate(cases, 1):
+        title = name + (f"#{number}.{case}" if len(cases) > 1 else f"#{number}" if among > 1 else "")
+        yield Member(title, partial(Problem, **arguments, name=title, notes=notes))
 
 
 def _capacities(problem: Problem) -> list[Decimal]:

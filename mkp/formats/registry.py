@@ -6,13 +6,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 from mkp.errors import InputError, did_you_mean
-from mkp.formats import delimited, json_file, orlib, xlsx
+from mkp.formats import delimited, json_file, orlib, worded, xlsx
+from mkp.formats.layouts import LAYOUTS, PISINGER
 from mkp.formats.mip import reader as mip_reader
 from mkp.formats.mip import writer as mip_writer
 from mkp.formats.options import ReadOptions
 from mkp.formats.orlib import Member
 from mkp.formats.overrides import with_overrides
-from mkp.formats.source import Source, blaming
+from mkp.formats.source import Source, blaming, unpacked_name
 from mkp.formats.stream import COMMENT, NUMBER
 from mkp.model.problem import Problem
 
@@ -34,9 +35,8 @@ FORMATS = {
     "lp": Format(mip_reader.read_lp, mip_writer.write_lp),
     "kp": Format(write=orlib.write_kp),
     "orlib": Format(write=orlib.write_orlib),
-    "orlib-mn": Format(),
-    "mknap2": Format(),
 }
+FORMATS |= {layout.format: Format() for layout in LAYOUTS if layout.format not in FORMATS}
 _SUFFIXES = {f".{name}": name for name in ("csv", "tsv", "xlsx", "json", "mps", "lp", "kp")}
 _WRITTEN_SUFFIXES = _SUFFIXES | {".txt": "orlib", ".dat": "orlib"}  # when read, these two say nothing
 
@@ -67,7 +67,7 @@ def read_members(source: Source, options: ReadOptions) -> list[Member]:
 
 def writer_for(path: Path, format: str | None) -> tuple[str, Callable[[Problem], bytes]]:
     """The format named, else the one that the suffix stands for, and its writer."""
-    name = _known(format) if format else _WRITTEN_SUFFIXES.get(path.suffix.lower())
+    name = _known(format) if format else _WRITTEN_SUFFIXES.get(unpacked_name(path).suffix.lower())
     if name is None:
         raise InputError(
             f"Cannot tell a format from the name {path}. End it in {', '.join(_WRITTEN_SUFFIXES)}."
@@ -92,11 +92,14 @@ def _recognise(source: Source) -> str | None:
     text = source.text
     if not text or text.isspace():
         raise InputError("The file is empty.")
+    layout = worded.layout_of(text)
+    if layout is PISINGER:  # his files end in .csv
+        return layout.format
     if source.suffix in _SUFFIXES:
         return _SUFFIXES[source.suffix]
     if text.lstrip().startswith("{"):
         return "json"
-    if orlib.has_headings(text) or _starts_with_numbers(text):
+    if layout or _starts_with_numbers(text):
         return None
     if _MPS_START.search(text):
         return "mps"

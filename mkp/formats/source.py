@@ -1,10 +1,13 @@
 """The bytes of one input, and their text."""
 
 import codecs
+import gzip
 import sys
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
+from io import BytesIO
 from pathlib import Path
 from typing import BinaryIO
 
@@ -23,19 +26,21 @@ _BYTE_ORDER_MARKS = {  # UTF-32's begin like UTF-16's, so they come first
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp932", "gb18030", "cp949", "cp950"]  # likeliest first
 _UNREADABLE = {
     b"\xd0\xcf\x11\xe0": "This is an .xls or password-protected workbook. Save it as plain .xlsx or as CSV.",
-    b"\x1f\x8b": "This is a compressed file. Unpack it first.",
+    b"BZh91AY": "This is a bzip2 file. Unpack it first; of compressed files only gzip is read.",
+    b"\xfd7zXZ": "This is an xz file. Unpack it first; of compressed files only gzip is read.",
 }
+_GZIP = b"\x1f\x8b"
 
 
 class Source:
-    """A file's content under the name that messages use for it."""
+    """A file's content, unpacked if it was gzipped, under the name that messages use for it."""
 
     def __init__(self, label: str, content: bytes, encoding: str | None = None) -> None:
         self.label = label
-        self.content = content
+        self.content = _unpacked(content, label) if content.startswith(_GZIP) else content
         self.encoding = encoding
-        self.stem = Path(label).stem
-        self.suffix = Path(label).suffix.lower()
+        self.stem = unpacked_name(label).stem
+        self.suffix = unpacked_name(label).suffix.lower()
         self.notes: list[str] = []
 
     @property
@@ -83,13 +88,24 @@ def open_source(path: str | Path, encoding: str | None = None) -> Source:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from error
 
 
-def read_capped(stream: BinaryIO, label: str) -> bytes:
+def read_capped(stream: BinaryIO | gzip.GzipFile, label: str) -> bytes:
     """All of a stream that may never end."""
     content = bytearray()
     while chunk := stream.read(2**20):
         content += chunk
         _check_length(len(content), label)
     return bytes(content)
+
+
+def unpacked_name(path: str | Path) -> Path:
+    """The name without a last `.gz`."""
+    path = Path(path)
+    return path.with_name(path.stem) if path.suffix.lower() == ".gz" and path.stem.strip(".") else path
+
+
+def packed_for(path: str | Path, content: bytes) -> bytes:
+    """The content as a file of this name should hold it."""
+    return content if unpacked_name(path) == Path(path) else gzip.compress(content, compresslevel=6, mtime=0)
 
 
 @contextmanager
@@ -103,6 +119,14 @@ def blaming(label: str) -> Iterator[None]:
 
 def line_at(text: str, position: int) -> int:
     return text.count("\n", 0, position) + 1
+
+
+def _unpacked(content: bytes, label: str) -> bytes:
+    try:
+        with gzip.GzipFile(fileobj=BytesIO(content)) as stream:
+            return read_capped(stream, f"{label}, unpacked,")
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{label}: The gzip file is damaged or cut off ({error}).") from error
 
 
 def _check_length(size: int, label: str) -> None:

@@ -1,6 +1,7 @@
 """Text as a stream of numbers that remembers where its lines end."""
 
 import re
+from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -36,9 +37,14 @@ class Stream:
         index = min(index, len(self) - 1)
         return self._first_line + int(np.searchsorted(self._read_by_line, index, side="right"))
 
-    def breaks_after(self, counts: list[int]) -> bool:
+    def breaks_after(self, counts: Sequence[int]) -> bool:
         """Whether a line ends after each of these counts of numbers."""
         return bool(np.isin(counts, self._line_ends).all())
+
+    def has_lines(self, edges: range) -> bool:
+        """Whether lines end at these counts of numbers, and nowhere between them."""
+        ends = self._line_ends
+        return np.array_equal(ends[(ends >= edges.start) & (ends < edges.stop)], edges)
 
     def size_at(self, index: int, what: str) -> int:
         """The number at `index`, which counts something."""
@@ -72,10 +78,11 @@ def _scan_any(text: str, first_line: int) -> tuple[NDArray[Any], NDArray[np.int6
     for line_number, line in enumerate(text.replace("\N{MINUS SIGN}", "-").split("\n"), first_line):
         numbers += (_number(word, line_number) for word in line.split())
         read_by_line.append(len(numbers))
-    return np.array(numbers, dtype=object), np.array(read_by_line, dtype=np.int64)
+    is_whole = all(isinstance(number, int) for number in numbers)
+    return np.array(numbers, dtype=np.int64 if is_whole else object), np.array(read_by_line, dtype=np.int64)
 
 
 def _number(word: str, line: int) -> int | Decimal:
     if not NUMBER.fullmatch(word):
         raise InputError(f"Line {line}: {word!r:.40} is not a number.")
-    return int(word) if word.isdigit() and len(word) <= _LONGEST_INT64 else Decimal(word)
+    return int(word) if word.lstrip("-+").isdigit() and len(word) <= _LONGEST_INT64 else Decimal(word)

@@ -7,7 +7,7 @@ from mkp.files import check_writable, write_atomically
 from mkp.formats import delimited, xlsx
 from mkp.formats.solutions import document, sheet
 from mkp.formats.solutions.claim import Claim
-from mkp.formats.source import blaming, open_source
+from mkp.formats.source import blaming, open_source, packed_for, unpacked_name
 from mkp.model.problem import Problem
 from mkp.model.result import Result, Solution
 
@@ -34,7 +34,7 @@ def write_solution(path: str | Path, problem: Problem, result: Result) -> None:
         content = (
             xlsx.write_rows(rows, "solution") if suffix == ".xlsx" else delimited.write_rows(rows, delimiter)
         )
-    write_atomically(Path(path), content)
+    write_atomically(Path(path), packed_for(path, content))
 
 
 def read_solution(path: str | Path, problem: Problem) -> list[int]:
@@ -54,7 +54,7 @@ def read_claims(path: str | Path, problem: Problem) -> list[Claim]:
 
 
 def _suffix(path: str | Path) -> str:
-    suffix = Path(path).suffix.lower()
+    suffix = unpacked_name(path).suffix.lower()
     if suffix not in _SUFFIXES:
         raise InputError(f"Cannot tell a format from the name {path}. End it in {', '.join(_SUFFIXES)}.")
     return suffix
