@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from mkp.model.problem import Problem
     from mkp.model.verify import Verdict
 
+_MOST_LINES = 1_000  # of resources and rules, and of violations
+
 
 @with_reading_flags
 def check(
@@ -43,12 +45,13 @@ def check(
         raise InputError("Only one of the problem and the solution can come from standard input.")
     problem = load_one(instance, reading)
     note(*problem.notes)
-    verdicts = [_judge(problem, claim) for claim in read_claims(solution, problem)]
+    claims = read_claims(solution, problem)
+    verdicts = [_judge(problem, claim) for claim in claims]
     if as_json:
-        print(json.dumps(list(map(_as_data, verdicts)), indent=2))
+        print(json.dumps([_as_data(problem, *pair) for pair in zip(claims, verdicts, strict=True)], indent=2))
     else:
         for number, verdict in enumerate(verdicts, 1):
-            _report(verdict, f"Solution {number}" if len(verdicts) > 1 else "The solution")
+            _report(problem, verdict, f"Solution {number}" if len(verdicts) > 1 else "The solution")
     if any(verdict.violations for verdict in verdicts):
         raise typer.Exit(ExitStatus.NO)
 
@@ -58,31 +61,48 @@ def _judge(problem: "Problem", claim: "Claim") -> "Verdict":
 
     verdict = verify(problem, claim.x)
     if not claim.agrees_with(verdict.value):
-        stated, actual = _amount(claim.values[0]), _amount(verdict.value)
+        stated, actual = _value(problem, claim.values[0]), _value(problem, verdict.value)
         verdict.violations.append(f"The file states the value {stated}, but the items come to {actual}.")
     return verdict
 
 
-def _report(verdict: "Verdict", subject: str) -> None:
-    print(f"{subject} is {'not valid' if verdict.violations else 'valid'}. Value: {_amount(verdict.value)}")
-    for violation in verdict.violations:
+def _report(problem: "Problem", verdict: "Verdict", subject: str) -> None:
+    from mkp.model.problem import is_cost
+
+    value = f"{'Cost' if is_cost(problem) else 'Value'}: {_value(problem, verdict.value)}"
+    print(f"{subject} is {'not valid' if verdict.violations else 'valid'}. {value}")
+    for violation in verdict.violations[:_MOST_LINES]:
         print(f"  - {printable(violation)}")
+    _say_what_is_left(len(verdict.violations), "violations")
     rows = [
         (row.resource, *map(_amount, (row.minimum, row.used, row.capacity, row.slack)))
-        for row in verdict.usage
+        for row in verdict.usage[:_MOST_LINES]
     ]
     print_columns([("resource", "minimum", "used", "capacity", "slack"), *rows], "<>>>>")
+    _say_what_is_left(len(verdict.usage), "resources and rules")
 
 
-def _as_data(verdict: "Verdict") -> dict[str, Any]:
+def _say_what_is_left(count: int, what: str) -> None:
+    if count > _MOST_LINES:
+        print(f"... and {count - _MOST_LINES:,} more {what}, which --json lists.")
+
+
+def _as_data(problem: "Problem", claim: "Claim", verdict: "Verdict") -> dict[str, Any]:
     from mkp.model.decimals import to_number
+    from mkp.model.verify import amounts_used
 
     return {
         "valid": not verdict.violations,
         "value": to_number(verdict.value),
-        "used": {row.resource: to_number(row.used) for row in verdict.usage},
+        "used": amounts_used(problem, claim.x),
         "violations": verdict.violations,
     }
+
+
+def _value(problem: "Problem", value: "Decimal") -> str:
+    from mkp.model.problem import shown_sign
+
+    return _amount(value if shown_sign(problem) > 0 else value.copy_negate())
 
 
 def _amount(number: "Decimal | None") -> str:

@@ -6,48 +6,75 @@ from collections.abc import Iterable
 from decimal import Decimal
 from typing import Any
 
-from mkp.errors import InputError, did_you_mean
+import numpy as np
+
+from mkp import limits
+from mkp.errors import InputError
+from mkp.formats import json_rules
 from mkp.formats.options import ReadOptions
 from mkp.formats.source import Source
+from mkp.model.arguments import sequence, sized
 from mkp.model.decimals import plain
+from mkp.model.names import Names
 from mkp.model.problem import Problem, exact
 
-VERSION = 1
+_VERSIONS = {"mkp-problem": (1, 2), "mkp-solution": (1,)}
 _KIND = "mkp-problem"
 _REQUIRED = ("profits", "weights", "capacities")
-_OPTIONAL = ("minimums", "min_copies", "max_copies", "item_names", "resource_names", "name")
+_OPTIONAL = (
+    *("minimums", "min_copies", "max_copies", "item_names", "resource_names", "name"),
+    *("groups", "requires", "minimize"),
+)
+_MOST_DENSE_ROWS = 1_000  # what a reader of version 1 takes
 
 
 def read(source: Source, options: ReadOptions) -> Problem:
     fields = read_document(source, _KIND)
-    for key in sorted(fields.keys() - {*_REQUIRED, *_OPTIONAL}):
-        raise InputError(f"A problem has no key {key!r:.40}.{did_you_mean(key, _REQUIRED + _OPTIONAL)}")
-    for key in _REQUIRED:
-        if key not in fields:
-            raise InputError(f"The key {key!r} is missing.")
-    fields["name"] = str(fields.get("name") or source.stem)
+    json_rules.check_keys(fields, "A problem", _REQUIRED, _OPTIONAL)
+    n, names = len(sequence(fields["profits"], "profits")), fields.get("item_names")
+    items = Names("item", n, None if names is None else sized(names, n, "item_names", "items"))
+    m = len(fields["capacities"]) if isinstance(fields["capacities"], list) else 1
+    fields |= {
+        "name": str(fields.get("name") or source.stem),
+        "weights": json_rules.read_weights(fields["weights"], items, m),
+        "groups": json_rules.read_groups(fields.get("groups")),
+        "requires": json_rules.read_requires(fields.get("requires"), items),
+    }
     return Problem(**fields, notes=source.notes)
 
 
 def write(problem: Problem) -> bytes:
     """Put together by hand, since `json` would pass the decimals through floats."""
     data = exact(problem)
-    weights = ",".join(f"\n    {_numbers(row)}" for row in data.weight_decimals())
+    needs_version_2 = not fits_dense(problem) or any(
+        (problem.groups, problem.requires, problem.minimize, data.unlimited.any())
+    )
     fields = {
         "format": json.dumps(_KIND),
-        "version": VERSION,
+        "version": 2 if needs_version_2 else 1,
         "name": dumps(problem.name),
         "item_names": dumps(problem.item_names),
         "resource_names": dumps(problem.resource_names),
+        **({"minimize": "true"} if problem.minimize else {}),
         "profits": _numbers(data.profit_decimals()),
-        "weights": f"[{weights}\n  ]",
+        "weights": _lines(json_rules.weight_lines(problem, may_be_sparse=needs_version_2)),
         "capacities": _numbers(data.capacities),
     }
     if any(minimum is not None for minimum in data.minimums):
         fields["minimums"] = _numbers(data.minimums)
     if problem.min_copies.any() or (problem.max_copies != 1).any():
-        fields |= {"min_copies": problem.min_copies.tolist(), "max_copies": problem.max_copies.tolist()}
+        most = ["unlimited" if count == np.inf else int(count) for count in problem.max_copies.tolist()]
+        fields |= {"min_copies": problem.min_copies.tolist(), "max_copies": dumps(most)}
+    if problem.groups:
+        fields["groups"] = _lines(json_rules.group_lines(problem))
+    if problem.requires:
+        fields["requires"] = _lines(json_rules.requires_lines(problem))
     return write_document(fields)
+
+
+def fits_dense(problem: Problem) -> bool:
+    """Whether it is reasonable to write a number for each item in each resource."""
+    return problem.m <= _MOST_DENSE_ROWS and problem.n * problem.m <= limits.MAX_CELLS
 
 
 def read_document(source: Source, kind: str) -> dict[str, Any]:
@@ -57,8 +84,11 @@ def read_document(source: Source, kind: str) -> dict[str, Any]:
         raise InputError("The file must hold one JSON object, in braces.")
     if (found := document.pop("format", kind)) != kind:
         raise InputError(f"The file's format is {found!r:.40}, where {kind!r} is needed.")
-    if str(version := document.pop("version", VERSION)) not in (f"{VERSION}", f"{VERSION}.0"):
-        raise InputError(f"The file has version {version!s:.20}, and this mkp reads version {VERSION}.")
+    version, known = str(document.pop("version", 1)), list(map(str, _VERSIONS[kind]))
+    if version.removesuffix(".0") not in known:
+        raise InputError(
+            f"The file has version {version:.20}, and this mkp reads version {' or '.join(known)}."
+        )
     return document
 
 
@@ -70,7 +100,7 @@ def write_document(fields: dict[str, Any]) -> bytes:
 
 def parse(text: str) -> Any:
     try:
-        return json.loads(text, parse_float=Decimal, object_pairs_hook=_without_repeats)
+        return json.loads(text, parse_float=_decimal, object_pairs_hook=_without_repeats)
     except InputError:
         raise
     except json.JSONDecodeError as error:
@@ -82,15 +112,25 @@ def parse(text: str) -> Any:
         raise InputError("The JSON is nested too deeply.") from None
 
 
+def _decimal(digits: str) -> int | Decimal:
+    """Some programs write every number with a point, indices too."""
+    return int(digits[:-2]) if digits.endswith(".0") else Decimal(digits)
+
+
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    for key, count in Counter(key for key, _ in pairs).items():
-        if count > 1:
-            raise InputError(f"The key {key!r:.40} appears {count} times.")
-    return dict(pairs)
+    fields = dict(pairs)
+    if len(fields) < len(pairs):
+        key, count = Counter(key for key, _ in pairs).most_common(1)[0]
+        raise InputError(f"The key {key!r:.40} appears {count} times.")
+    return fields
 
 
 def dumps(value: Any) -> str:
     return json.dumps(value, ensure_ascii=False)
+
+
+def _lines(entries: Iterable[str]) -> str:
+    return "[" + ",".join(f"\n    {entry}" for entry in entries) + "\n  ]"
 
 
 def _numbers(numbers: Iterable[Decimal | None]) -> str:

@@ -28,7 +28,6 @@ NAMES = [
     "7",
     "",
 ]
-MODEL = "max\n obj: 3 x + 2 y\nst\n c: x + y <= 1\nbin\n x y\nend\n"
 
 
 def random_problem(seed):
@@ -95,7 +94,7 @@ def test_version_1_json_is_read_and_written(tmp_path, numbers):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"version": 1', '"version": 2', "version 2"),
+        ('"version": 1', '"version": 3', "version 3"),
         ("minimums", "minimum", "Did you mean minimums"),
         ("min_copies", "max_copies", "appears 2 times"),
         ("-3]", "-3", "Line 8"),
@@ -106,37 +105,6 @@ def test_version_1_json_is_read_and_written(tmp_path, numbers):
 def test_bad_json(read, old, new, message):
     with pytest.raises(InputError, match=message):
         read((FIXTURES / "problem-v1.json").read_text(encoding="utf-8").replace(old, new), "bad.json")
-
-
-def test_a_model_that_minimises_is_negated(read):
-    problem = read(MODEL.replace("max", "min"), "model.lp")
-    assert (problem.profits.tolist(), problem.item_names) == ([-3, -2], ("x", "y"))
-    assert "minimises" in problem.notes[0]
-
-
-@pytest.mark.parametrize(
-    ("old", "new", "message"),
-    [
-        (" x y\n", " x\n", "'y' is not a plain integer"),
-        ("bin", "gen", "'x' has no upper bound"),
-        ("bin", "bounds\n -1 <= x <= 1\ngen", "'x' may be negative"),
-        ("2 y\n", "2 y + 5\n", "constant term"),
-        ("2 y\n", "2 y + [ x * y ] / 2\n", "quadratic"),
-        ("y <= 1", "y <=", "cannot read"),
-        ("end\n", "", "line 6 .* cut off"),
-    ],
-)
-def test_models_that_are_refused(read, old, new, message):
-    with pytest.raises(InputError, match=message):
-        read(MODEL.replace(old, new), "model.lp")
-
-
-@pytest.mark.parametrize(("entry", "message"), [("c 1,5", "Line 6: '1,5'"), ("typo 1", "typo")])
-def test_mps_is_read_in_full_or_not_at_all(read, entry, message):
-    text = "NAME t\nROWS\n N obj\n L c\nCOLUMNS\n x obj 3 {}\nRHS\n rhs c 4\nBOUNDS\n BV b x\nENDATA\n"
-    assert read(text.format("c 1.5"), "model.mps").weights.tolist() == [[1.5]]
-    with pytest.raises(InputError, match=message):
-        read(text.format(entry), "model.mps")
 
 
 @pytest.mark.parametrize(

@@ -4,9 +4,10 @@ import random
 import re
 
 import pytest
+from test_special_layouts import SAMPLES
 
-from mkp import InputError, Result, Status, StopReason
-from mkp.formats.loading import load, save
+from mkp import Group, InputError, Problem, Result, Status, StopReason
+from mkp.formats.loading import load, load_all, save
 from mkp.formats.solutions import read_solution, write_solution
 from mkp.generator import generate
 
@@ -51,6 +52,19 @@ def count_refusals(path, read):
 def test_problems(tmp_path, suffix):
     save(PROBLEM, path := tmp_path / f"problem.{suffix}")
     assert count_refusals(path, load) > 30
+
+
+@pytest.mark.parametrize("suffix", ["json", "mps", "lp", "json.gz"])
+def test_problems_with_rules(tmp_path, suffix):
+    rules = {"groups": [Group([0, 1], 1, 2, "site"), [2, 3]], "requires": [(4, 5)], "minimize": True}
+    problem = Problem(range(6), [[1, 0, 0, 0, 0, 0]], [4], max_copies=["unlimited", *[1] * 5], **rules)
+    save(problem, path := tmp_path / f"problem.{suffix}")
+    assert count_refusals(path, load) > 30
+
+
+@pytest.mark.parametrize("format", SAMPLES)
+def test_special_layouts(write, format):
+    assert count_refusals(write(SAMPLES[format], format), lambda path: load_all([path])) > 30
 
 
 @pytest.mark.parametrize("suffix", ["csv", "xlsx", "json"])

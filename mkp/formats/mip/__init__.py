@@ -1,1 +1,1 @@
-"""MPS and LP, the formats of general integer solvers, read and written by HiGHS."""
+"""MPS and LP, the formats of general integer solvers. HiGHS writes both, and reads LP."""

@@ -1,4 +1,4 @@
-"""Runs HiGHS's own file reader and writer, silently, and turns its log into messages."""
+"""Runs HiGHS's LP reader and its writer, silently, and turns its log into messages."""
 
 import re
 from collections.abc import Iterator
@@ -11,28 +11,41 @@ from typing import Any
 from mkp.errors import InputError, import_extra
 
 _OPTIONS = {"log_to_console": False, "small_matrix_value": 1e-12, "large_matrix_value": 1e300}
-_COMPLAINT = re.compile(r"^(ERROR|WARNING): +(.+)(?:\n *--> .*:(\d+):\d+$)?", re.MULTILINE)
+_COMPLAINT = re.compile(r"^(?:ERROR|WARNING): +(.+)(?:\n *--> .*:(\d+):\d+$)?", re.MULTILINE)
+_HARMLESS = re.compile("appears more than once")  # the terms are added up
+_OLDEST = (1, 16, 1)  # earlier versions drop parts of an LP file in silence
 
 
 def require() -> ModuleType:
-    return import_extra("highspy", "mps", "An MPS or LP file")
+    highspy = import_extra("highspy", "mps", "Reading LP, or writing MPS or LP,")
+    version = tuple(getattr(highspy, f"HIGHS_VERSION_{part}", 0) for part in ("MAJOR", "MINOR", "PATCH"))
+    if version < _OLDEST:
+        found, needed = (".".join(map(str, numbers)) for numbers in (version, _OLDEST))
+        raise InputError(
+            f"highspy {found} misreads some models in silence, so mkp needs {needed} or later: "
+            f'pip install "highspy>={needed}"'
+        )
+    return highspy
 
 
-def read_model(text: str, format: str) -> tuple[Any, list[str]]:
-    """The model and HiGHS's warnings. A model of which it ignored any part is refused."""
-    with _workspace(format) as (highs, path, log):
+def read_lp(text: str) -> Any:
+    """The model. One of which HiGHS ignored or changed any part is refused."""
+    with _workspace("lp") as (highs, path, log):
         path.write_text(text, encoding="utf-8", errors="replace")
         failed = highs.readModel(str(path)) == require().HighsStatus.kError
         complaints = _COMPLAINT.findall(log.read_text(errors="replace").replace(str(path), "the file"))
-    warnings = []
-    for level, cause, line in complaints:
-        sentence = f"Line {line}: {cause.rstrip('.'):.200}." if line else f"{cause.rstrip('.'):.200}."
-        if level == "ERROR" or re.search("ignor|fixed format", cause):
-            raise InputError(f"HiGHS cannot read this as {format.upper()} in full. {sentence}")
-        warnings.append(f"HiGHS warns: {sentence}")
+    for cause, line in complaints:
+        if "more warnings" in cause:
+            raise InputError(
+                f"Line {complaints[0][1]} and many others have a variable twice, and HiGHS hides what else "
+                "it finds. Add up the repeated terms, or use MPS."
+            )
+        if not _HARMLESS.search(cause):
+            place = f"Line {line}: " if line else ""
+            raise InputError(f"HiGHS cannot read this as LP in full. {place}{cause.rstrip('.'):.200}.")
     if failed:
-        raise InputError(f"HiGHS cannot read this as {format.upper()}.")
-    return highs.getModel(), warnings[:5]
+        raise InputError("HiGHS cannot read this as LP.")
+    return highs.getModel()
 
 
 def write_model(lp: Any, format: str) -> str:

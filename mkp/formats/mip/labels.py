@@ -4,6 +4,9 @@ import json
 import re
 from contextlib import suppress
 
+ITEM, RESOURCE, GROUP, REQUIREMENT = "xrgq"  # how labels begin
+MINIMUM = "_min"  # ends the label of a row that holds a minimum
+
 _COMMENT_MARKS = {"mps": "*", "lp": "\\"}
 _COMMENT = re.compile(r'^[*\\] mkp: (\w+) is (".*")[ \t]*$', re.MULTILINE)
 
@@ -23,5 +26,5 @@ def from_comments(text: str) -> dict[str, str]:
     originals = {}
     for label, quoted in _COMMENT.findall(text):
         with suppress(ValueError):
-            originals[label] = json.loads(quoted)
+            originals[label] = json.loads(quoted) if "\\" in quoted else quoted[1:-1]
     return originals

@@ -1,17 +1,20 @@
 """From a problem to an MPS or LP file."""
 
+from collections.abc import Iterator
 from math import inf
 from typing import NamedTuple
 
 import numpy as np
 
 from mkp.formats.mip import highs, labels
-from mkp.model.problem import Problem
+from mkp.model.problem import Problem, exact, is_cost, shown_sign
+from mkp.model.sparse import NO_LIMIT, SparseRows
 
 
 class _Constraint(NamedTuple):
     label: str
-    resource: int
+    name: str
+    row: int
     lower: float
     upper: float
 
@@ -26,34 +29,59 @@ def write_lp(problem: Problem) -> bytes:
 
 def _write(problem: Problem, format: str) -> bytes:
     highspy = highs.require()
-    constraints = _constraints(problem)
-    items = {labels.safe("x", number, name): name for number, name in enumerate(problem.item_names, 1)}
+    constraints = list(_constraints(problem))
+    items = {
+        labels.safe(labels.ITEM, number, name): name for number, name in enumerate(problem.item_names, 1)
+    }
 
     lp = highspy.HighsLp()
-    lp.sense_ = highspy.ObjSense.kMaximize
+    lp.sense_ = highspy.ObjSense.kMinimize if is_cost(problem) else highspy.ObjSense.kMaximize
     lp.num_col_, lp.col_names_ = problem.n, list(items)
-    lp.col_cost_, lp.integrality_ = problem.profits.astype(float), [highspy.HighsVarType.kInteger] * problem.n
+    lp.col_cost_ = shown_sign(problem) * problem.profits + 0.0
+    lp.integrality_ = [highspy.HighsVarType.kInteger] * problem.n
     lp.col_lower_, lp.col_upper_ = problem.min_copies.astype(float), problem.max_copies.astype(float)
     lp.num_row_, lp.row_names_ = len(constraints), [row.label for row in constraints]
     lp.row_lower_, lp.row_upper_ = [row.lower for row in constraints], [row.upper for row in constraints]
 
-    weights = problem.weights[[row.resource for row in constraints]]
-    rows, columns = np.nonzero(weights)
+    matrix = _matrix(problem).taking(np.array([row.row for row in constraints], dtype=np.int64))
     lp.a_matrix_.format_ = highspy.MatrixFormat.kRowwise
-    lp.a_matrix_.start_ = np.searchsorted(rows, np.arange(len(constraints) + 1)).tolist()
-    lp.a_matrix_.index_, lp.a_matrix_.value_ = columns.tolist(), weights[rows, columns].tolist()
+    lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = (part.tolist() for part in matrix)
 
-    resources = {row.label: problem.resource_names[row.resource] for row in constraints}
-    return (labels.to_comments(items | resources, format) + highs.write_model(lp, format)).encode()
+    names = items | {row.label: row.name for row in constraints}
+    return (labels.to_comments(names, format) + highs.write_model(lp, format)).encode()
 
 
-def _constraints(problem: Problem) -> list[_Constraint]:
+def _matrix(problem: Problem) -> SparseRows:
+    data = exact(problem)
+    scales = (10.0 ** np.array(data.weight_places)).repeat(data.rows.lengths())
+    resources = data.rows._replace(weight=data.rows.weight / scales)
+    rows = SparseRows.stacked(
+        resources, problem.groups.rows(), problem.requires.rows(np.maximum(data.most, 1))
+    )
+    return rows.keeping(rows.weight != 0)
+
+
+def _constraints(problem: Problem) -> Iterator[_Constraint]:
     """A range takes two rows: LP has no ranges, and MPS states them by a difference that floats blur."""
-    constraints = []
-    for index, (minimum, capacity) in enumerate(zip(problem.minimums, problem.capacities, strict=True)):
-        label = labels.safe("r", index + 1, problem.resource_names[index])
+    for row, (label, name, minimum, capacity) in enumerate(_limits(problem)):
         if capacity is not None:
-            constraints.append(_Constraint(label, index, capacity if minimum == capacity else -inf, capacity))
+            yield _Constraint(label, name, row, capacity if minimum == capacity else -inf, capacity)
         if minimum is not None and minimum != capacity:
-            constraints.append(_Constraint(f"{label}_min", index, minimum, inf))
-    return constraints
+            yield _Constraint(label + labels.MINIMUM, name, row, minimum, inf)
+
+
+def _limits(problem: Problem) -> Iterator[tuple[str, str, float | None, float | None]]:
+    """The label, name, minimum and capacity of each row of `_matrix`."""
+    resources = zip(problem.resource_names, problem.minimums, problem.capacities, strict=True)
+    for number, (name, minimum, capacity) in enumerate(resources, 1):
+        yield labels.safe(labels.RESOURCE, number, name), name, minimum, capacity
+    groups = problem.groups
+    for index, (least, most) in enumerate(
+        zip(groups.at_least.tolist(), groups.at_most.tolist(), strict=True)
+    ):
+        name = groups.given_name(index)
+        minimum, capacity = (least, None) if most == NO_LIMIT else (least or None, most)
+        yield labels.safe(labels.GROUP, index + 1, name), name, minimum, capacity
+    for index in range(len(problem.requires)):
+        name = problem.requires.given_name(index)
+        yield labels.safe(labels.REQUIREMENT, index + 1, name), name, None, 0

@@ -20,7 +20,7 @@ def write(problem: Problem, result: Result) -> bytes:
         for index, copies in enumerate(result.x or [])
         if copies
     ]
-    fields = {"format": _KIND, "version": json_file.VERSION, "problem": problem.name}
+    fields = {"format": _KIND, "version": 1, "problem": problem.name}
     fields |= result.to_dict() | {"chosen": chosen}
     return json_file.write_document({key: json_file.dumps(value) for key, value in fields.items()})
 

@@ -6,13 +6,14 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from mkp.errors import InputError, did_you_mean
+from mkp.formats.json_file import fits_dense
 from mkp.formats.names import folded
 from mkp.formats.solutions.claim import Claim, vector
 from mkp.formats.table import words
 from mkp.formats.table.amounts import COMMA, POINT, is_number, parse
 from mkp.formats.table.grid import BLANK, Cell, Grid, Row, text_of
-from mkp.model.decimals import from_units, to_decimal
-from mkp.model.problem import Problem, copy_count, exact
+from mkp.model.decimals import EXACT, from_units, to_decimal
+from mkp.model.problem import Problem, copy_count, exact, is_cost, shown_sign
 from mkp.model.result import Solution
 from mkp.model.verify import verify
 
@@ -30,16 +31,22 @@ class _Header(NamedTuple):
     item: int | None = None
     copies: int | None = None
     profit: int | None = None
+    sign: int = 1  # what makes a value of the total in that column
 
 
 def solution_rows(problem: Problem, solutions: list[Solution], status: str) -> list[Sequence[Cell]]:
-    header = ["number", "item", "copies", "profit", *problem.resource_names]
+    resources = problem.resource_names if fits_dense(problem) else ()
+    header = ["number", "item", "copies", "cost" if is_cost(problem) else "profit", *resources]
     if not solutions:
         return [header, [_NO_SOLUTION, str(status)]]
     if len(solutions) == 1:
-        return [header, *_selection_rows(problem, solutions[0].x)]
+        return [header, *_selection_rows(problem, solutions[0].x, len(resources))]
     ranked = enumerate(solutions, 1)
-    rows = [[rank, *row] for rank, solution in ranked for row in _selection_rows(problem, solution.x)]
+    rows = [
+        [rank, *row]
+        for rank, solution in ranked
+        for row in _selection_rows(problem, solution.x, len(resources))
+    ]
     return [["solution", *header], *rows]
 
 
@@ -93,16 +100,17 @@ class _Items:
         return index if len(found) > 1 else found[0]
 
 
-def _selection_rows(problem: Problem, x: list[int]) -> Iterator[list[Cell]]:
-    data = exact(problem)
-    places = (data.profit_places, *data.weight_places)
+def _selection_rows(problem: Problem, x: list[int], resources: int) -> Iterator[list[Cell]]:
+    data, sign = exact(problem), shown_sign(problem)
+    places = (data.profit_places, *data.weight_places[:resources])
     for index, copies in enumerate(x):
         if copies:
-            units = (int(data.profits[index]), *data.weights[:, index].tolist())
+            units = (sign * int(data.profits[index]), *(data.weights[:, index].tolist() if resources else ()))
             amounts = (from_units(unit * copies, place) for unit, place in zip(units, places, strict=True))
             yield [index + 1, words.escape(problem.item_names[index]), copies, *amounts]
     verdict = verify(problem, x)
-    yield [_TOTAL, BLANK, sum(x), verdict.value, *(row.used for row in verdict.usage)]
+    value = verdict.value if sign > 0 else EXACT.minus(verdict.value)
+    yield [_TOTAL, BLANK, sum(x), value, *(row.used for row in verdict.usage[:resources])]
 
 
 def _header(row: Row, items: _Items) -> _Header | None:
@@ -111,12 +119,15 @@ def _header(row: Row, items: _Items) -> _Header | None:
     def first(titles: Collection[str]) -> int | None:
         return next((position for position, key in enumerate(keys) if key in titles), None)
 
+    problem = items.problem
+    profit = first(["cost"] * is_cost(problem) + ["profit"] * (not problem.minimize))
     header = _Header(
         solution=0 if keys[0] == "solution" else None,
         number=first(["number"]),
         item=first(words.NAME),
         copies=first(_COPIES),
-        profit=first(["profit"]),
+        profit=profit,
+        sign=shown_sign(problem) if profit is not None and keys[profit] == "cost" else 1,
     )
     is_item = bool(items.named(text_of(row.cells[0]))) and header.profit is None
     has_key = header.number is not None or header.item is not None or header.copies == 0
@@ -159,7 +170,8 @@ def _stated_values(row: Row, header: _Header) -> tuple[Decimal, ...]:
         return ()
     readings = [amount.value for mark in (POINT, COMMA) if (amount := parse(cell, mark))]
     where = f"The total in cell {row.address(header.profit)}"
-    return tuple(to_decimal(value, where) for value in readings) or (to_decimal(cell, where),)
+    totals = [to_decimal(value, where) for value in readings] or [to_decimal(cell, where)]
+    return tuple(EXACT.multiply(header.sign, total) for total in totals)
 
 
 def _text(row: Row, position: int | None) -> str:

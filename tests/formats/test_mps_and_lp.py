@@ -1,0 +1,193 @@
+"""Every declaration that changes the answer is honoured or refused."""
+
+import itertools
+from math import inf
+
+import highspy
+import numpy as np
+import pytest
+
+from mkp import InputError
+from mkp.formats.loading import load
+from mkp.model.problem import exact, is_cost
+
+LP = "max\n obj: 3 x + 2 y\nst\n c: 4 x + 3 y <= 10\nbin\n x y\nend\n"
+MPS = """NAME t
+ROWS
+ N obj
+ N other
+ L c
+COLUMNS
+ M 'MARKER' 'INTORG'
+ x obj 3 c 4
+ x other 7
+ y obj 2 c 3
+ M 'MARKER' 'INTEND'
+RHS
+ rhs c 10
+BOUNDS
+ UP b x 5
+ENDATA
+"""
+
+
+def facts(problem, *fields):
+    return [np.array(getattr(problem, field)).tolist() for field in fields]
+
+
+def test_a_model_that_minimises_is_negated(read):
+    problem = read(LP.replace("max", "min"), "model.lp")
+    assert (problem.profits.tolist(), problem.item_names) == ([-3, -2], ("x", "y"))
+    assert is_cost(problem)
+    assert "minimises" in problem.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "expected"),
+    [
+        ("", "", {"profits": [-3, -2], "weights": [[4, 3]], "capacities": [10], "max_copies": [5, 1]}),
+        ("ROWS", "OBJNAME\n other\nROWS", {"profits": [-7, 0]}),
+        ("ROWS", "OBJNAME other\nOBJSENSE\nMAX\nROWS", {"profits": [7, 0]}),
+        ("ROWS", "OBJSENSE MAXIMIZE\nROWS", {"profits": [3, 2]}),
+        ("NAME", "objsense\n    maximise\nNAME", {"profits": [3, 2]}),
+        ("NAME", "*SENSE:Maximize\nNAME", {"profits": [3, 2]}),
+        ("NAME", "*SENSE:Minimize\nNAME", {"profits": [-3, -2]}),
+        (" L c", "LAZYCONS\n L c", {"resource_names": ["c"], "capacities": [10]}),
+        (" y obj", " NAME obj", {"item_names": ["x", "NAME"]}),
+        (" y obj", "OBJSENSE obj", {"item_names": ["x", "OBJSENSE"]}),
+        (" x other 7\n y obj 2 c 3", " y obj 2\n x other 7\n y c 3", {"weights": [[4, 3]]}),
+        ("c 3", "c 3e-13", {"weights": [[4, 3e-13]]}),
+        (" rhs c 10", "RHS c 1e30 other 5", {"capacities": [None]}),
+        (" rhs c 10", " c 10", {"capacities": [10]}),
+        ("10\n", "1000000.3\nRANGES\n r c 1000000.1\n", {"minimums": [0.2]}),
+        ("UP b x 5", "UP x 5.5\n LO x -0.5", {"min_copies": [0, 0], "max_copies": [5, 1]}),
+        ("UP b x 5", "FX b x 2\n BV b y 1", {"min_copies": [2, 0], "max_copies": [2, 1]}),
+        ("UP b x 5", "PL b x\n LI b y 1", {"min_copies": [0, 1], "max_copies": [inf, inf]}),
+        ("UP b x 5", "UP b x 2147483647\n LO b y 0", {"max_copies": [inf, inf]}),
+        ("ENDATA", "ENDATA\nIMPORTANCES\n x 2", {"profits": [-3, -2]}),
+    ],
+)
+def test_mps_declarations_are_honoured(read, old, new, expected):
+    assert facts(read(MPS.replace(old, new), "model.mps"), *expected) == list(expected.values())
+
+
+@pytest.mark.parametrize(
+    ("kind", "width", "limits"),
+    [("L", 3, (7, 10)), ("L", -3, (7, 10)), ("G", -3, (10, 13)), ("E", 3, (10, 13)), ("E", -3, (7, 10))],
+)
+def test_ranges(read, kind, width, limits):
+    problem = read(
+        MPS.replace("L c", f"{kind} c").replace("BOUNDS", f"RANGES\n r c {width}\nBOUNDS"), "a.mps"
+    )
+    assert (*problem.minimums, *problem.capacities) == limits
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("NAME t", "*SENSE:Maximize\nOBJSENSE MIN", "'MAX' and also 'MIN'"),
+        ("ROWS", "OBJSENSE\n MOST\nROWS", "MAX or MIN"),
+        ("ROWS", "OBJNAME c\nROWS", "no N row"),
+        ("N other", "N other 2 1 0 0", "several objectives"),
+        ("N other", "N c", "Two rows"),
+        ("L c", "L my c", "without spaces"),
+        ("c 3", "c 1,5", "Line 10: '1,5'"),
+        ("c 3", "typo 3", "no row named 'typo'"),
+        ("c 3", "c", "Line 10"),
+        ("x other 7", "x c 7", "two values"),
+        ("'INTEND'", "'SOSORG'", "marker"),
+        (" M 'MARKER' 'INTORG'\n", "", "'x' is not a plain integer"),
+        ("rhs c 10", "rhs c 10 obj 4", "constant term -4"),
+        ("rhs c 10", "rhs c 10\n second other 5", "RHS set"),
+        ("rhs c 10", "rhs c 10 c 5", "two values"),
+        ("BOUNDS", "RANGES\n r c 1\n s c 1\nBOUNDS", "RANGES set"),
+        ("x 5", "x 5\n UP second y 7", "BOUNDS set"),
+        ("x 5", "x 5\n BV b x", "two bounds"),
+        ("x 5", "z 5", "no column named 'z'"),
+        ("x 5", "x", "'x' is not a number"),
+        ("x 5", "x -5", "may be negative"),
+        ("UP b x 5", "MI b x", "may be negative"),
+        ("x 5", "x 0.7\n LO b x 0.2", "no whole number"),
+        ("UP b", "SC b", "semi-continuous"),
+        ("ENDATA", "SOS\n S1 SOS s 1\n x 1\nENDATA", "special ordered"),
+        ("ENDATA", "INDICATORS\n IF c x 1\nENDATA", "indicator"),
+        ("ENDATA", "QCMATRIX c\n x x 1\nENDATA", "quadratic"),
+        ("ENDATA", "ENDATA\nQUADOBJ\n x x 1\nENDATA", "quadratic"),
+        ("ENDATA", "ENDATA\nNAME again", "after ENDATA"),
+        ("ENDATA", "SCENARIOS\nENDATA", "no section"),
+        ("ENDATA", "", "cut off"),
+    ],
+)
+def test_mps_that_is_refused(read, old, new, message):
+    with pytest.raises(InputError, match=message):
+        read(MPS.replace(old, new), "model.mps")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "expected"),
+    [
+        ("2 y\n", "2 y + 4 x\n", {"profits": [7, 2]}),
+        ("y <=", "y + 2 x <=", {"weights": [[6, 3]]}),
+        ("bin", "Lazy Constraints\n d: x + y <= 1\nbin", {"capacities": [10, 1]}),
+        ("bin", " c: x >= 1\nbin", {"resource_names": ["c", "c (2)"], "minimums": [None, 1]}),
+        ("bin\n x y", "bounds\n x <= 3\nbin\n y\ngen\n x", {"max_copies": [3, 1]}),
+        ("bin", "bounds\n x = 0\n dummy = 1\nbin", {"min_copies": [0, 0, 1], "max_copies": [0, 1, 1]}),
+    ],
+)
+def test_lp_declarations_are_honoured(read, old, new, expected):
+    assert facts(read(LP.replace(old, new), "model.lp"), *expected) == list(expected.values())
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        (" x y\n", " x\n", "'y' is not a plain integer"),
+        ("bin", "bounds\n -1 <= x <= 1\ngen", "'x' may be negative"),
+        ("bin", "bounds\n 0 <= x <= 3\nBinary", "'x' is binary"),
+        ("2 y\n", "2 y + 5\n", "constant term"),
+        ("y <=", "y + 5 <=", "Line 4: a constant"),
+        (" c:", " x + x <= 2\n" * 20 + " c: 5 +", "hides"),
+        ("c:", "c: 2 <=", "Line 4"),
+        ("4 x", "1e-13 x", "1e-13"),
+        ("2 y\n", "2 y + [ x * y ] / 2\n", "quadratic"),
+        ("bin", " d: [ x * y ] <= 0\nbin", "quadratic"),
+        ("bin", " d: x = 1 -> y <= 0\nbin", "indicator"),
+        ("end", "sos\n s1: S1:: x:1 y:2\nend", "SOS"),
+        ("end", "semi\n x\nend", "semi-continuous"),
+        ("end\n", "", "line 6 .* cut off"),
+    ],
+)
+def test_lp_that_is_refused(read, old, new, message):
+    with pytest.raises(InputError, match=message):
+        read(LP.replace(old, new), "model.lp")
+
+
+def test_integers_without_an_upper_bound(read):
+    text = "max\n obj: 10 x + 7 y\nst\n c: 5 x + 4 y <= 13\nGeneral\n x y\nend\n"
+    problem = read(text, "model.lp")
+    points = np.array(list(itertools.product(*(range(most + 1) for most in exact(problem).most))))
+    assert (points @ problem.profits)[points @ problem.weights[0] <= 13].max() == 24
+    with pytest.raises(InputError, match="'y'"):
+        read(text.replace("+ 4 y", ""), "model.lp")
+
+
+def test_an_old_highspy_is_refused(read, monkeypatch):
+    monkeypatch.setattr(highspy, "HIGHS_VERSION_MAJOR", 1)
+    monkeypatch.setattr(highspy, "HIGHS_VERSION_MINOR", 15)
+    with pytest.raises(InputError, match=r"needs 1\.16\.1"):
+        read(LP, "model.lp")
+
+
+@pytest.mark.parametrize("name", ["p0033.mps", "gt2.mps", "enigma.mps", "harp2.mps", "cap6000.mps.gz"])
+def test_miplib_is_read_as_highs_reads_it(benchmark_file, name):
+    problem, highs = load(benchmark_file(name)), highspy.Highs()
+    highs.silent()
+    highs.readModel(str(benchmark_file(name)))
+    lp = highs.getLp()
+    weights, matrix = np.zeros((lp.num_row_, lp.num_col_)), lp.a_matrix_
+    weights[matrix.index_, np.repeat(np.arange(lp.num_col_), np.diff(matrix.start_))] = matrix.value_
+    assert np.array_equal(problem.weights, weights)
+    assert np.array_equal(-problem.profits, lp.col_cost_)
+    assert facts(problem, "min_copies", "max_copies") == [lp.col_lower_, lp.col_upper_]
+    assert problem.capacities == [None if limit == inf else limit for limit in lp.row_upper_]
+    assert problem.minimums == [None if limit == -inf else limit for limit in lp.row_lower_]
