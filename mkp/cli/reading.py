@@ -14,6 +14,7 @@ import typer
 
 from mkp.errors import InputError
 from mkp.formats.options import ReadOptions
+from mkp.formats.rules import statements
 
 _INSTANCE_HELP = "A file, FILE#3 or FILE#NAME, a catalog name such as WEIN1, or - for standard input."
 Instance = Annotated[str, typer.Argument(metavar="INSTANCE", help=_INSTANCE_HELP)]
@@ -36,6 +37,18 @@ def _flag(name: str, metavar: str, help: str) -> Any:
 
 def _reading_flags(
     *,
+    profit: Annotated[
+        str | None,
+        _flag("--profit", "COLUMN", "The column to maximise, or none for any selection that fits."),
+    ] = None,
+    cost: Annotated[str | None, _flag("--cost", "COLUMN", "The column to minimise.")] = None,
+    rule: Annotated[
+        list[str] | None,
+        _flag(
+            "--rule", "RULE", 'Such as "price <= 100", "count per club <= 3" or "A requires B". Repeat it.'
+        ),
+    ] = None,
+    rules: Annotated[list[str] | None, _flag("--rules", "FILE", "A file with a rule per line.")] = None,
     capacity: Annotated[
         list[str] | None,
         _flag("--capacity", "NAME=VALUE", "Set a resource's capacity, or lift it with none."),
@@ -43,7 +56,6 @@ def _reading_flags(
     minimum: Annotated[
         list[str] | None, _flag("--minimum", "NAME=VALUE", "Set a resource's minimum, or lift it with none.")
     ] = None,
-    profit: Annotated[str | None, _flag("--profit", "COLUMN", "The table's profit column.")] = None,
     names: Annotated[str | None, _flag("--names", "COLUMN", "The table's column of item names.")] = None,
     ignore: Annotated[
         list[str] | None, _flag("--ignore", "NAME", "Leave out a table's column or row.")
@@ -55,13 +67,16 @@ def _reading_flags(
     encoding: Annotated[str | None, _flag("--encoding", "NAME", "The text encoding, such as cp1250.")] = None,
     format: Annotated[
         str | None,
-        _flag("--format", "FORMAT", "csv, tsv, xlsx, json, mps, lp, kp, orlib, orlib-mn or mknap2."),
+        _flag("--format", "FORMAT", "csv, tsv, xlsx, json, mps, lp, or a benchmark layout such as orlib."),
     ] = None,
 ) -> ReadOptions:
+    filed = [statement for path in rules or () for statement in statements.from_file(path, encoding)]
     return ReadOptions(
         capacities=_limits(capacity or [], "--capacity"),
         minimums=_limits(minimum or [], "--minimum"),
         profit=profit,
+        cost=cost,
+        rules=[*filed, *statements.from_flags(rule or ())],
         names=names,
         ignore=ignore or (),
         keep=keep or (),

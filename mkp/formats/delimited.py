@@ -1,9 +1,11 @@
 """CSV and TSV, with whichever delimiter the file turns out to use."""
 
 import csv
+import gc
 import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from decimal import Decimal
 from itertools import islice
 
@@ -42,10 +44,13 @@ def read_grid(source: Source) -> Grid:
     else:
         sample = [line[:4000] for line in islice(filter(str.strip, io.StringIO(text)), _SAMPLE_LINES)]
         delimiter = max(_DELIMITERS, key=lambda candidate: _plausibility(sample, candidate))
+        if delimiter == "," and _is_one_column(sample):
+            delimiter = ";"
     check_extent(cells=text.count(delimiter))
     if '" ' in text:
         text = _without_padding(text, delimiter)
-    return Grid(collect(_records(text, delimiter)), delimiter)
+    with _collector_paused():
+        return Grid(collect(_records(text, delimiter)), delimiter)
 
 
 def write_rows(rows: Iterable[Sequence[Cell]], delimiter: str = ",") -> bytes:
@@ -56,10 +61,30 @@ def write_rows(rows: Iterable[Sequence[Cell]], delimiter: str = ",") -> bytes:
     return text.encode("ascii" if text.isascii() else "utf-8-sig", "backslashreplace")
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Rows hold no cycles, and looking through them again and again would take as long as cutting them."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 def _plausibility(lines: list[str], delimiter: str) -> tuple[int, int]:
     """The right delimiter cuts out the most numbers, and failing that cuts the most lines."""
     rows = [row for line in lines for row in csv.reader([line], delimiter=delimiter) if len(row) > 1]
     return sum(is_number(trimmed(cell)) for row in rows for cell in row), len(rows)
+
+
+def _is_one_column(lines: list[str]) -> bool:
+    """Whether the commas are all inside numbers, as under a lone title that has none."""
+    title, *numbers = [trimmed(line) for line in lines] or [""]
+    return (
+        "," not in title and not is_number(title) and all(map(is_number, numbers)) and "," in "".join(numbers)
+    )
 
 
 def _without_padding(text: str, delimiter: str) -> str:
@@ -67,12 +92,13 @@ def _without_padding(text: str, delimiter: str) -> str:
     return re.sub(rf'(?:^|(?<={re.escape(delimiter)})) *("(?:[^"]|"")*+") *', r"\1", text, flags=re.MULTILINE)
 
 
-def _records(text: str, delimiter: str) -> Iterator[list[str]]:
+def _records(text: str, delimiter: str) -> Iterator[tuple[str, ...]]:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
+    trim = trimmed if "\u200b" in text or "\ufeff" in text else str.strip
     line = 1
     try:
         for record in reader:
-            yield list(map(trimmed, record))
+            yield tuple(map(trim, record))
             line = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"Line {line} cannot be split into cells ({error}). Is a quote left open?") from None
@@ -81,6 +107,6 @@ def _records(text: str, delimiter: str) -> Iterator[list[str]]:
 def _text(cell: Cell, delimiter: str) -> str:
     if isinstance(cell, str):
         return defuse(cell)
-    text = plain(Decimal(cell))
+    text = plain(Decimal(str(cell)))
     # A fourth place shows that 1.234 is not a thousand and more.
     return text + "0" if delimiter != "," and is_ambiguous(text) else text

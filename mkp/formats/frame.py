@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from mkp.formats.options import ReadOptions
 from mkp.formats.table.grid import BLANK, Cell, Grid, check_extent, collect, to_cell
 from mkp.formats.table.reader import read_table
@@ -22,5 +24,9 @@ def read(frame: Any, options: ReadOptions) -> Problem:
 
 
 def _column(title: Any, values: Any) -> list[Cell]:
-    cells = zip(values.to_numpy(), values.isna(), strict=True)
-    return [to_cell(title), *(BLANK if is_missing else to_cell(value) for value, is_missing in cells)]
+    array = values.to_numpy()
+    is_plain = array.dtype.kind in "iu" or array.dtype == np.float64
+    cells = array.tolist() if is_plain else list(map(to_cell, array))
+    for position in np.flatnonzero(values.isna()).tolist():
+        cells[position] = BLANK
+    return [to_cell(title), *cells]

@@ -15,6 +15,7 @@ from mkp.formats.names import listed
 from mkp.formats.options import DEFAULTS, ReadOptions
 from mkp.formats.orlib import Member
 from mkp.formats.overrides import with_overrides
+from mkp.formats.rules import statements
 from mkp.formats.source import STDIN, open_source
 from mkp.model.problem import Problem, changed
 
@@ -26,6 +27,8 @@ def load(
     capacities: Mapping[str, Any] | None = None,
     minimums: Mapping[str, Any] | None = None,
     profit: str | None = None,
+    cost: str | None = None,
+    rules: str | os.PathLike[str] | Iterable[str | os.PathLike[str]] | None = None,
     names: str | None = None,
     ignore: str | Iterable[str] = (),
     keep: str | Iterable[str] = (),
@@ -36,11 +39,13 @@ def load(
 ) -> Problem:
     """Load a file, `FILE#3` or `FILE#NAME`, a catalog name, `-` for standard input, or a DataFrame.
 
+    `profit` names the column to maximise ("none" for any selection that fits), or `cost` the one to minimise.
+    `rules` are texts such as "price <= 100" or "count per club <= 3", or the `Path` of a file of them.
     `capacities` and `minimums` map resource names to limits (None for none) that replace the source's.
     The other keywords settle what a source leaves open; an `InputError` names the one that is needed:
 
     - `format`, `encoding`, `sheet`: how to open the file.
-    - `profit`, `names`: the titles of those two columns.
+    - `names`: the title of the column that names the items.
     - `ignore`: columns and rows to leave out. `keep`: rows that are items although they look like totals.
     - `blank_as_zero`: an empty weight is 0. `decimal`: the decimal mark, "point" or "comma".
     """
@@ -48,8 +53,10 @@ def load(
         format=format,
         capacities=_limits(capacities, "capacities"),
         minimums=_limits(minimums, "minimums"),
-        profit=profit,
-        names=names,
+        profit=_title(profit),
+        cost=_title(cost),
+        rules=statements.from_argument(rules, encoding),
+        names=_title(names),
         ignore=_names(ignore),
         keep=_names(keep),
         blank_as_zero=blank_as_zero,
@@ -153,6 +160,11 @@ def _text(source: Any) -> str:
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"A problem is loaded from a name, a path or a DataFrame, not from {source!r:.40}.")
     return os.fsdecode(source)
+
+
+def _title(given: Any) -> str | None:
+    """A DataFrame's columns may be numbered."""
+    return None if given is None else str(given)
 
 
 def _names(given: str | Iterable[str]) -> Sequence[str]:

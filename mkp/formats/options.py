@@ -4,6 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from mkp.errors import InputError
+from mkp.formats.rules.statements import Statement
+
 
 @dataclass(frozen=True)
 class ReadOptions:
@@ -14,12 +17,33 @@ class ReadOptions:
     sheet: str | None = None
     decimal: str | None = None
     profit: str | None = None
+    cost: str | None = None
+    rules: Sequence[Statement] = ()
     names: str | None = None
     ignore: Sequence[str] = ()
     keep: Sequence[str] = ()
     blank_as_zero: bool = False
     capacities: Mapping[str, Any] = field(default_factory=dict)
     minimums: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if self.profit and self.cost:
+            raise InputError(
+                "Give --profit or --cost, not both: one column is the objective. "
+                "Limit the other with a rule, such as --rule 'price <= 100'."
+            )
+
+    @property
+    def objective(self) -> str | None:
+        return self.cost or self.profit
+
+    @property
+    def has_no_objective(self) -> bool:
+        return str(self.profit or "").casefold() == "none"
+
+    @property
+    def has_rules(self) -> bool:
+        return bool(self.rules)
 
 
 DEFAULTS = ReadOptions()

@@ -1,27 +1,33 @@
 """Excel workbooks, through openpyxl."""
 
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
 from decimal import Decimal
 from types import ModuleType
 from typing import Any
 
 from mkp import limits
 from mkp.errors import InputError, import_extra
-from mkp.formats.names import index_of, listed, printable
+from mkp.formats.names import folded, index_of, listed, printable
 from mkp.formats.options import ReadOptions
+from mkp.formats.rules.statements import Statement, from_sheet
 from mkp.formats.source import Source
-from mkp.formats.table.columns import find_header
 from mkp.formats.table.grid import BLANK, UNCALCULATED, Cell, Grid, collect, to_cell
+from mkp.formats.table.header import find_header
 from mkp.formats.table.reader import read_table
 from mkp.formats.table.writer import problem_rows
 from mkp.model.decimals import FLOAT_DIGITS, plain, to_number
 from mkp.model.problem import Problem
 
 _WIDTHS = (10, 50)  # of a column, in characters
+_RULES = "rules"  # the title of their sheet
+_FORMULA = re.compile(rb"[<:]f[\s/>]|\0")  # a zero byte is of XML in UTF-16, where the tag would go unseen
+_ESCAPED = re.compile("_x(00[01][0-9A-F]|005F)_", re.IGNORECASE)  # a control character, or an underscore
 
 
 def require() -> ModuleType:
@@ -30,29 +36,51 @@ def require() -> ModuleType:
 
 
 def read(source: Source, options: ReadOptions) -> Problem:
-    sheets = read_sheets(source, options.sheet)
-    tables = [title for title, grid in sheets.items() if find_header(grid.rows, options.profit) is not None]
+    sheets = read_sheets(source, options.sheet, also=_RULES)
+    is_alone = len(sheets) == 1
+    ruled = [] if is_alone else [title for title in sheets if folded(title) == _RULES]
+    notes = []
+    for title in ruled:
+        grid, ignore = sheets.pop(title), [name for name in options.ignore if folded(name) != _RULES]
+        if len(ignore) < len(options.ignore):
+            options = replace(options, ignore=ignore)
+        elif rules := from_sheet(grid, f"sheet {title!r}"):
+            options = replace(options, rules=[*rules, *options.rules])
+            notes.append(f"Read the rules in the sheet {title!r}.")
+    tables = [title for title, grid in sheets.items() if find_header(grid.rows, options) is not None]
     if len(tables) > 1:
         titles = listed([repr(title) for title in tables])
         raise InputError(f"Several sheets hold a table: {titles}. Choose with --sheet NAME.")
     title = tables[0] if tables else max(sheets, key=lambda title: len(sheets[title].rows))
-    notes = [f"Read the sheet {title!r}."] if len(sheets) > 1 else []
+    notes[:0] = [f"Read the sheet {title!r}."] * (len(sheets) > 1)
     return read_table(sheets[title], options, source.stem, notes)
+
+
+def read_rules(source: Source) -> list[Statement]:
+    """Those of a workbook that is given as a file of rules."""
+    sheets = read_sheets(source, also=_RULES)
+    title = next(iter(sheets)) if len(sheets) == 1 else list(sheets)[index_of(_RULES, list(sheets), "sheet")]
+    return from_sheet(sheets[title], f"{source.label}, sheet {title!r}")
 
 
 def write(problem: Problem) -> bytes:
     return write_rows(problem_rows(problem), "problem")
 
 
-def read_sheets(source: Source, wanted: str | None = None) -> dict[str, Grid]:
-    """The sheet `wanted`, or else all visible sheets, by title."""
-    with _opened(source, data_only=True) as results, _opened(source, data_only=False) as formulas:
+def read_sheets(source: Source, wanted: str | None = None, also: str | None = None) -> dict[str, Grid]:
+    """The sheet `wanted`, or else all visible sheets, by title. One titled `also` is read in any case."""
+    with ExitStack() as stack:
+        results = stack.enter_context(_opened(source, data_only=True))
+        formulas = stack.enter_context(_opened(source, data_only=False)) if _has_formulas(source) else None
         titles = [sheet.title for sheet in results.worksheets if wanted or sheet.sheet_state == "visible"]
         if wanted:
             titles = [titles[index_of(wanted, titles, "sheet")]]
         if not titles:
             raise InputError("The workbook has no visible sheet. Name one with --sheet NAME.")
-        return {title: Grid(collect(_records(results[title], formulas[title]))) for title in titles}
+        titles += (s.title for s in results.worksheets if folded(s.title) == also and s.title not in titles)
+        return {
+            title: Grid(collect(_records(results[title], formulas and formulas[title]))) for title in titles
+        }
 
 
 def write_rows(rows: Iterable[Sequence[Cell]], title: str) -> bytes:
@@ -96,26 +124,45 @@ def _check_unpacked_size(content: bytes) -> None:
         raise InputError(f"The workbook unpacks to {size // 2**20:,} MiB; the limit is {limit} MiB.")
 
 
+def _has_formulas(source: Source) -> bool:
+    """Only then is a second pass needed, to tell an empty cell from a formula without a result."""
+    with zipfile.ZipFile(io.BytesIO(source.content)) as archive:
+        return any(
+            _FORMULA.search(archive.read(name)) for name in archive.namelist() if name.endswith(".xml")
+        )
+
+
 def _records(results: Any, formulas: Any) -> Iterator[list[Cell]]:
-    for sheet in (results, formulas):
-        sheet.reset_dimensions()  # some programs state a wrong extent
+    results.reset_dimensions()  # some programs state a wrong extent
+    if formulas is None:
+        yield from (list(map(_cell, values)) for values in results.iter_rows(values_only=True))
+        return
+    formulas.reset_dimensions()
     for cells, entered in zip(results.iter_rows(), formulas.iter_rows(values_only=True), strict=True):
         yield list(map(_content, cells, entered))
 
 
 def _content(cell: Any, entered: Any) -> Cell:
     is_uncalculated = cell.value is None and entered not in (None, BLANK) and cell.data_type != "str"
-    return UNCALCULATED if is_uncalculated else to_cell(cell.value)
+    return UNCALCULATED if is_uncalculated else _cell(cell.value)
+
+
+def _cell(value: Any) -> Cell:
+    """Excel stores a carriage return as `_x000D_`, and openpyxl leaves that in."""
+    if isinstance(value, str) and "_x" in value:
+        value = _ESCAPED.sub(lambda found: chr(int(found[1], 16)), value).replace("\r\n", "\n")
+    return to_cell(value)
 
 
 def _stored(cell: Cell, openpyxl: ModuleType, sheet: Any) -> Any:
     if not isinstance(cell, str):
-        number = Decimal(cell)
+        number = Decimal(str(cell))
         if len(plain(number).lstrip("-0.").replace(".", "")) <= FLOAT_DIGITS:
             return to_number(number)
         cell = plain(number)  # as text, since a spreadsheet would round it
     if cell == BLANK:
         return None
-    text = openpyxl.cell.WriteOnlyCell(sheet, printable(cell, keep="\t\n\r"))
+    cell = _ESCAPED.sub(lambda found: "_x005F" + found[0], printable(cell, keep="\t\n\r"))
+    text = openpyxl.cell.WriteOnlyCell(sheet, cell)
     text.data_type = "s"  # never a formula
     return text

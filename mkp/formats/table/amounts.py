@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from decimal import Decimal
 from typing import NamedTuple
 
+import numpy as np
+
 from mkp.errors import InputError
 from mkp.formats.table.grid import Cell
 from mkp.model.decimals import EXACT
@@ -34,7 +36,7 @@ _DIGITS = {POINT: _digits_pattern(".", ","), COMMA: _digits_pattern(",", ".")}
 
 
 class Amount(NamedTuple):
-    value: int | float | Decimal
+    value: int | float | Decimal | np.floating
     unit: str = ""
 
 
@@ -66,6 +68,10 @@ def is_whole(cell: Cell) -> bool:
 
 def is_number(cell: Cell) -> bool:
     return is_whole(cell) or (cell not in DASHES and any(parse(cell, mark) for mark in _DIGITS))
+
+
+def is_zero(cell: Cell) -> bool:
+    return any((amount := parse(cell, mark)) and not amount.value for mark in _DIGITS)
 
 
 def is_ambiguous(text: str) -> bool:

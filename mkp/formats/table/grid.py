@@ -9,7 +9,7 @@ import numpy as np
 from mkp import limits
 from mkp.errors import InputError
 
-Cell = str | int | float | Decimal
+Cell = str | int | float | Decimal | np.floating
 BLANK = ""
 UNCALCULATED = "#UNCALCULATED!"  # stands for a formula that was saved without its result
 
@@ -36,11 +36,24 @@ def collect(records: Iterable[Sequence[Cell]], first_number: int = 1) -> list[Ro
     """Number the rows and drop the empty ones, stopping as soon as there are too many."""
     rows, cells = [], 0
     for number, record in enumerate(records, first_number):
-        cells += len(record)
-        check_extent(number, len(record), cells)
-        if record.count(BLANK) < len(record):
+        width = len(record)
+        cells += width
+        if (
+            number > limits.MAX_TABLE_ROWS
+            or width > limits.MAX_TABLE_COLUMNS
+            or cells > limits.MAX_TABLE_CELLS
+        ):
+            check_extent(number, width, cells)
+        if width and (record[0] != BLANK or record.count(BLANK) < width):
             rows.append(Row(number, record))
     return rows
+
+
+def cells_at(rows: list[Row], column: int) -> list[Cell]:
+    try:
+        return [row.cells[column] for row in rows]
+    except IndexError:
+        return [row.cell(column) for row in rows]
 
 
 def check_extent(rows: int = 0, columns: int = 0, cells: int = 0) -> None:
@@ -57,7 +70,7 @@ def to_cell(value: Any) -> Cell:
     if value is None:
         return BLANK
     if isinstance(value, np.floating):
-        return float(str(value))  # as it prints: a float32 0.1 is one tenth
+        return value if value.itemsize < 8 else float(value)  # a float32 has a tolerance of its own
     if isinstance(value, np.integer):
         return int(value)
     return value if type(value) in (int, float, Decimal) else trimmed(str(value))
@@ -68,7 +81,11 @@ def trimmed(text: str) -> str:
 
 
 def text_of(cell: Cell) -> str:
-    return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
+    return str(int(cell)) if isinstance(cell, float | np.floating) and cell.is_integer() else str(cell)
+
+
+def texts_of(cells: list[Cell]) -> list[str]:
+    return [cell if type(cell) is str else text_of(cell) for cell in cells]
 
 
 def column_letters(column: int) -> str:

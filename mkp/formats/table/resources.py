@@ -1,62 +1,118 @@
-"""Decides which columns are resources: those with a limit. Other numbers are never dropped unasked."""
+"""Decides which columns are resources: those with a limit. Without rules, no other numbers are dropped."""
 
 from itertools import pairwise
 
 from mkp.errors import InputError
-from mkp.formats.names import index_of
+from mkp.formats.names import index_of, listed, matching
 from mkp.formats.options import ReadOptions
 from mkp.formats.table import words
-from mkp.formats.table.amounts import DASHES
+from mkp.formats.table.amounts import DASHES, is_number, is_zero
 from mkp.formats.table.columns import Column, Columns
-from mkp.formats.table.grid import BLANK, UNCALCULATED, Row, text_of
-from mkp.formats.table.rows import Line
+from mkp.formats.table.grid import BLANK, UNCALCULATED, Row, cells_at, text_of, texts_of
+from mkp.formats.table.lines import Line, Lines
 
 
 def find_resources(
     columns: Columns, body: list[Row], limits: dict[str, Line], options: ReadOptions
 ) -> list[Column]:
-    titles = [column.title for column in columns.others]
-    flagged = {index_of(name, titles, "resource") for name in (*options.capacities, *options.minimums)}
-    resources = [
-        column
-        for index, column in enumerate(columns.others)
-        if index in flagged or _is_resource(column, columns, body, limits)
-    ]
-    if not resources:
-        raise InputError("The table has no resource: a column of numbers with a capacity or a minimum.")
-    return resources
+    flagged = {flagged_column(name, columns) for name in (*options.capacities, *options.minimums)}
+    resources, forgotten = list(flagged), []
+    for column in columns.others:
+        is_limited = any(has_limit(line, column) for line in limits.values())
+        if column in flagged or not _holds_amounts(column, body, limits):
+            continue
+        if is_limited:
+            _check_resource(column, columns, body)
+            resources.append(column)
+        elif column not in columns.displaced:
+            forgotten.append(column)
+    objective = columns.objective
+    if objective and any(limits_objective(line, objective) for line in limits.values()):
+        resources.append(objective)
+    if forgotten and not options.has_rules:
+        raise _without_capacity(forgotten, limits)
+    if not resources and not options.has_rules:
+        raise InputError(
+            "The table has no resource: a column of numbers with a capacity or a minimum. "
+            "Add a row named 'capacity', or give a rule such as --rule 'count <= 10'."
+        )
+    return sorted(set(resources))
+
+
+def capacity_column(columns: Columns, lines: Lines, options: ReadOptions) -> tuple[Column, Column] | None:
+    """A column `capacity` that holds one number, and the only column that this number can limit."""
+    numeric = [c for c in columns.others if c.holds_numbers and not words.is_identifier(c.heading)]
+    stated = [column for column in numeric if column.key in words.CAPACITY]
+    weights = [column for column in numeric if column.heading and column not in stated + columns.displaced]
+    if len(stated) != 1 or len(weights) != 1 or options.capacities or options.minimums or len(lines) < 2:
+        return None
+    first, *rest = lines.cells(stated[0])
+    is_single = set(rest) == {BLANK} or (set(rest) == {first} and not options.has_rules)
+    return (stated[0], weights[0]) if is_single and is_number(first) else None
 
 
 def has_limit(line: Line, column: Column) -> bool:
     return line.row.cell(column.position) not in (BLANK, line.label, *DASHES)
 
 
-def _is_resource(column: Column, columns: Columns, body: list[Row], limits: dict[str, Line]) -> bool:
+def limits_objective(line: Line, objective: Column) -> bool:
+    """A 0 or a word under the profit only fills the cell."""
+    cell = line.row.cell(objective.position)
+    return is_number(cell) and not is_zero(cell)
+
+
+def flagged_column(name: str, columns: Columns) -> Column:
+    others = columns.others
+    is_other = bool(matching(name, [column.title for column in others]))
+    offered = others if is_other or columns.objective is None else [*others, columns.objective]
+    return offered[index_of(name, [column.title for column in offered], "resource")]
+
+
+def _holds_amounts(column: Column, body: list[Row], limits: dict[str, Line]) -> bool:
     limited = [line for line in limits.values() if has_limit(line, column)]
-    is_identifier = words.is_identifier(column.heading) or column.key in words.NAME
-    counts_rows = column.position == 0 and _counts_up(column, body)
     if not column.holds_numbers and not any(_may_be_amount(line.row, column) for line in limited):
         return False
-    if (is_identifier and not limited) or (counts_rows and (is_identifier or not column.heading)):
+    if _is_identifier(column) and not limited:
         return False
+    return not ((_is_identifier(column) or not column.heading) and _counts_rows(column, body))
 
-    ways_out = f"--capacity {column.title + '=VALUE'!r}; if it is no resource, --ignore {column.title!r}"
-    if not limited:
-        place = (
-            f"cell {limits['capacity'].row.address(column.position)} is empty"
-            if "capacity" in limits
-            else "no row is named 'capacity'"
-        )
-        raise InputError(
-            f"The column {column.title!r} holds numbers but has no capacity: {place}. "
-            f"Add it, or give {ways_out}."
-        )
-    if counts_rows or not column.heading or (is_identifier and _all_differ(column, body)):
+
+def _check_resource(column: Column, columns: Columns, body: list[Row]) -> None:
+    if (
+        _counts_rows(column, body)
+        or not column.heading
+        or (_is_identifier(column) and _all_differ(column, body))
+    ):
         raise InputError(
             f"Cell {columns.header.address(column.position)}: the column {column.title!r} has a limit, "
-            f"but does not look like a resource. If it is one, confirm with {ways_out}."
+            f"but does not look like a resource. If it is one, confirm with {_ways_out(column)}."
         )
-    return True
+
+
+def _without_capacity(forgotten: list[Column], limits: dict[str, Line]) -> InputError:
+    is_one = len(forgotten) == 1
+    place = "no row is named 'capacity'"
+    if "capacity" in limits:
+        cells = listed([limits["capacity"].row.address(column.position) for column in forgotten])
+        place = f"cell {cells} is empty" if is_one else f"cells {cells} are empty"
+    titles = listed([repr(column.title) for column in forgotten], most=200)
+    subject = (
+        f"column {titles} holds numbers but has" if is_one else f"columns {titles} hold numbers but have"
+    )
+    example = forgotten[0].title + " <= VALUE"
+    return InputError(
+        f"The {subject} no capacity: {place}. Add {'it' if is_one else 'them'}, or give "
+        f"{_ways_out(forgotten[0])}. With a rule, such as --rule {example!r} (or >= for a minimum), "
+        "the columns that nothing names are left out."
+    )
+
+
+def _ways_out(column: Column) -> str:
+    return f"--capacity {column.title + '=VALUE'!r}; if it is no resource, --ignore {column.title!r}"
+
+
+def _is_identifier(column: Column) -> bool:
+    return words.is_identifier(column.heading) or column.key in words.NAME
 
 
 def _may_be_amount(row: Row, column: Column) -> bool:
@@ -65,10 +121,11 @@ def _may_be_amount(row: Row, column: Column) -> bool:
 
 
 def _all_differ(column: Column, body: list[Row]) -> bool:
-    return len({row.cell(column.position) for row in body}) == len(body)
+    return len(set(cells_at(body, column.position))) == len(body)
 
 
-def _counts_up(column: Column, body: list[Row]) -> bool:
-    texts = [text_of(row.cell(column.position)) for row in body]
-    numbers = [int(text) for text in texts if text.isdecimal() and len(text) < 20]
+def _counts_rows(column: Column, body: list[Row]) -> bool:
+    if column.position > 0:
+        return False
+    numbers = [int(text) for text in texts_of(cells_at(body, 0)) if text.isdecimal() and len(text) < 20]
     return len(numbers) > 2 and all(b == a + 1 for a, b in pairwise(numbers))

@@ -1,171 +1,169 @@
-"""Sorts the rows under a header into items, limits, and rows that are neither."""
+"""Finds the rows under a header that are no items: limits, remarks and totals."""
 
-from functools import cache
-from math import isclose
-from typing import NamedTuple
+from math import isclose, isnan
+
+import numpy as np
 
 from mkp.errors import InputError
-from mkp.formats.options import ReadOptions
 from mkp.formats.table import words
-from mkp.formats.table.amounts import COMMA, DASHES, POINT, is_number, parse
+from mkp.formats.table.amounts import COMMA, DASHES, POINT, is_number, is_zero
 from mkp.formats.table.columns import Column, Columns
 from mkp.formats.table.grid import BLANK, Row, text_of
+from mkp.formats.table.lines import Line, Lines, rough
 
 _DISPLAY_ERROR = 0.01  # a sheet saves its numbers rounded as shown, so their total is a little off
+_EDGE = 5  # rows from the top or bottom, where limits are written
+_LONG = 100  # rows, among which some item may well be called Max
 
 
-class Line(NamedTuple):
-    """A row with the text that names it."""
-
-    row: Row
-    label: str
-    is_item: bool  # by the user's word
-
-    @property
-    def name(self) -> str:
-        return words.unescape(self.label) if self.label else f"row {self.row.number}"
-
-    def __str__(self) -> str:
-        return f"{self.row.number} ({self.name!r:.40})" if self.label else str(self.row.number)
-
-    def question(self, doubt: str) -> InputError:
-        return InputError(
-            f"Row {self} {doubt}. If it is an item, give --keep {self.name!r}; "
-            f"to leave it out, --ignore {self.name!r}."
-        )
-
-
-def label_rows(body: list[Row], columns: Columns, options: ReadOptions) -> tuple[list[Line], list[Line]]:
-    """The rows to go on with, and those that the user said to ignore."""
-    keep, ignore = ({name.casefold() for name in names} for names in (options.keep, options.ignore))
-    lines: list[Line] = []
-    ignored: list[Line] = []
-    for row in body:
-        line = Line(row, _label(row, columns.names), is_item=False)
-        handles = (line.name.casefold(), f"row {row.number}")
-        if not ignore.isdisjoint(handles):
-            ignored.append(line)
-        elif not keep.isdisjoint(handles) and row.cell(columns.profit.position) != BLANK:
-            lines.append(line._replace(is_item=True))
-        else:
-            lines.append(line)
-    return lines, ignored
-
-
-def take_limits(lines: list[Line], columns: Columns) -> tuple[dict[str, Line], list[Line]]:
-    """The `capacity` and `minimum` rows, and the remaining rows."""
-    limits: dict[str, Line] = {}
-    rest = []
-    for line in lines:
-        kind = _limit_kind(line, columns)
-        if kind is None:
-            rest.append(line)
-        elif kind in limits:
+def find_limits(lines: Lines, columns: Columns) -> dict[str, int]:
+    """Where the `capacity` and `minimum` rows are."""
+    limits: dict[str, int] = {}
+    for index in lines.mentioning(words.LOOSE_CAPACITY | words.LOOSE_MINIMUM):
+        kind = _limit_kind(lines, index, columns)
+        if kind in limits:
             raise InputError(
-                f"Rows {limits[kind]} and {line} both give the {kind}. "
-                f"Leave one out, as with --ignore 'row {line.row.number}'."
+                f"Rows {lines[limits[kind]]} and {lines[index]} both give the {kind}. "
+                f"Leave one out, as with --ignore 'row {lines[index].row.number}'."
             )
-        else:
-            _check_no_copies(line, columns)
-            limits[kind] = line
-    return limits, rest
+        if kind:
+            _check_no_copies(lines[index], columns)
+            limits[kind] = index
+    return limits
 
 
-def is_remark(line: Line, header: Row, amounts: list[Column]) -> bool:
-    """A heading, a footnote, a comment, a row of units, or the header once more."""
+def find_remarks(lines: Lines, header: Row, amounts: list[Column]) -> list[int]:
+    """Headings, footnotes, comments, a row of units, or the header once more."""
+    doubtful = list(range(len(lines))) if not amounts else lines.bulk(amounts[0], POINT).left
+    if amounts and len(doubtful) > _LONG:
+        doubtful = sorted(set(doubtful).intersection(lines.bulk(amounts[0], COMMA).left))
+    return [index for index in doubtful if _is_remark(lines[index], header, amounts)]
+
+
+def find_totals(lines: Lines, columns: Columns, amounts: list[Column], mark: str) -> list[int]:
+    """The rows that are named as totals and do add up others."""
+    suspects = [index for index in lines.mentioning(words.TOTAL) if words.mentions_total(lines.labels[index])]
+    suspects = [index for index in suspects if not lines[index].is_item]
+    if not suspects or not amounts:
+        return [index for index in suspects if words.key(lines.labels[index]) in words.TOTAL]
+    profits = lines.rough(amounts[0], mark)
+    sure = np.nan_to_num(np.delete(profits, suspects))
+    everything, largest = sure.sum(), sure.max(initial=-np.inf) if len(sure) else 0.0
+    running = np.append(0.0, np.nan_to_num(profits).cumsum())
+    totals: list[int] = []
+    for index in suspects:
+        line, profit = lines[index], profits[index]
+        first = totals[-1] + 1 if totals else 0
+        is_sum = [
+            isclose(profit, s, rel_tol=_DISPLAY_ERROR) for s in (running[index] - running[first], everything)
+        ]
+        if isnan(profit) or (is_sum[0] and _is_subtotal(lines, first, index, columns, amounts, mark)):
+            totals.append(index)
+        elif words.key(line.label) not in words.TOTAL and profit <= largest:
+            continue  # such as "Total refit"
+        elif any(is_sum):
+            totals.append(index)
+        elif not (columns.is_export and _is_described(line, columns)):
+            raise line.question(
+                f"is named like a total, but its {amounts[0].title!r} is not the sum of the others"
+            )
+    return totals
+
+
+def unlabelled_total(items: Lines, columns: Columns, amounts: list[Column], mark: str) -> int | None:
+    """The first or last item, if each of its numbers is the sum of all the others in its column."""
+
+    def is_half_of_column(index: int, column: Column) -> bool:
+        numbers = np.nan_to_num(items.rough(column, mark))
+        return bool(isclose(2 * numbers[index], numbers.sum()) and (numbers[index] or column != amounts[0]))
+
+    for index in (len(items) - 1, 0) if len(items) > 2 and amounts else ():
+        is_item = items[index].is_item or (columns.is_export and _is_described(items[index], columns))
+        if not is_item and all(is_half_of_column(index, column) for column in amounts):
+            return index
+    return None
+
+
+def _limit_kind(lines: Lines, index: int, columns: Columns) -> str | None:
+    line = lines[index]
+    kind = None if line.is_item else words.limit_kind(line.label)
+    if kind is None:
+        return None
+    is_plain = words.key(line.label) in words.CAPACITY | words.MINIMUM
+    is_like_item = _EDGE <= index < len(lines) - _EDGE or _is_described(line, columns)
+    has_limits = any(line.row.cell(c.position) not in (BLANK, line.label, *DASHES) for c in columns.others)
+    profit = line.row.cell(columns.objective.position) if columns.objective else None
+    if columns.is_export and not is_plain:
+        if is_like_item:
+            return None
+        if profit is None or is_number(profit):
+            _check_is_item(lines, index, columns, kind, is_priced=profit is not None and not is_zero(profit))
+            return None
+
+    if profit is None or not is_number(profit) or (is_plain and is_zero(profit)):
+        return kind if has_limits else None
+    is_whole_row = len(line.row.cells) >= len(columns.header.cells)  # else a cell was forgotten
+    if is_plain and is_whole_row and columns.may_limit_objective and not is_like_item:
+        is_needed = columns.needs_limits and (kind == "capacity" or not has_limits)
+        if is_needed or _has_gaps(lines, index, columns):
+            return kind
+    if is_plain or (is_zero(profit) and not (is_like_item and len(lines) > _LONG)):
+        address = line.row.address(columns.objective.position if columns.objective else 0)
+        raise line.question(f"reads as the {kind}, for which the profit in cell {address} must be empty")
+    return None
+
+
+def _check_is_item(lines: Lines, index: int, columns: Columns, kind: str, is_priced: bool) -> None:
+    """For a row such as Max or Budget at the end of an export."""
+    if _has_gaps(lines, index, columns) or not (is_priced or len(lines) > _LONG):
+        raise lines[index].question(f"may hold limits; if so, name it {kind!r}")
+
+
+def _is_described(line: Line, columns: Columns) -> bool:
+    """Whether the row has text beside its name, such as a team or a region, as only an item would."""
+    texts = [line.row.cell(column.position) for column in columns.others if not column.holds_numbers]
+    return any(cell not in (BLANK, line.label, *DASHES) and not is_number(cell) for cell in texts)
+
+
+def _has_gaps(lines: Lines, index: int, columns: Columns) -> bool:
+    """Whether the row leaves out a number that nearly all other rows have."""
+    empty = [c for c in columns.others if c.holds_numbers and lines.rows[index].cell(c.position) == BLANK]
+    return any(lines.cells(column).count(BLANK) <= 2 for column in empty)
+
+
+def _check_no_copies(line: Line, columns: Columns) -> None:
+    for column in filter(None, (columns.min_copies, columns.max_copies)):
+        if abs(rough(line.row.cell(column.position), POINT)) > 0:
+            raise InputError(
+                f"Cell {line.row.address(column.position)} must be empty: {column.title!r} is no resource. "
+                "To limit the number of items, give a rule such as --rule 'count <= 10'."
+            )
+
+
+def _is_remark(line: Line, header: Row, amounts: list[Column]) -> bool:
     if line.is_item:
         return False
     if line.row.cells == header.cells:
         return True
     cells = [line.row.cell(column.position) for column in amounts]
-    if any(map(is_number, cells)):
+    if not cells or any(map(is_number, cells)):
         return False
     first = text_of(line.row.cell(0))
     is_units = line.row.number == header.number + 1 and first.casefold() in ("", "unit", "units")
     return cells.count(BLANK) == len(cells) or first.startswith("#") or is_units
 
 
-def take_totals(lines: list[Line], profit_column: Column, mark: str) -> tuple[list[Line], list[Line]]:
-    """The rows that are named as totals and do add up others, and the items."""
-    suspects = [not line.is_item and words.mentions_total(line.label) for line in lines]
-    if not any(suspects):
-        return [], lines
-    profits = [_rough(line.row, profit_column, mark) for line in lines]
-    sure = [profit or 0.0 for profit, suspect in zip(profits, suspects, strict=True) if not suspect]
-    everything, largest = sum(sure), max(sure, default=0.0)
-    totals: list[Line] = []
-    items: list[Line] = []
-    section = 0.0
-    for line, profit, suspect in zip(lines, profits, suspects, strict=True):
-        if suspect and _is_total(line, profit, (section, everything), largest):
-            totals.append(line)
-            section = 0.0
-        else:
-            items.append(line)
-            section += profit or 0.0
-    return totals, items
-
-
-def unlabelled_total(items: list[Line], amounts: list[Column], mark: str) -> Line | None:
-    """The first or last item, if each of its numbers is the sum of all the others in its column."""
-
-    @cache
-    def column_sum(column: Column) -> float:
-        return sum(_rough(item.row, column, mark) or 0.0 for item in items)
-
-    def is_half_of_column(line: Line, column: Column) -> bool:
-        return isclose(2 * (_rough(line.row, column, mark) or 0.0), column_sum(column))
-
-    for line in (items[-1], items[0]) if len(items) > 2 else ():
-        is_open = not line.is_item and _rough(line.row, amounts[0], mark)
-        if is_open and all(is_half_of_column(line, column) for column in amounts):
-            return line
-    return None
-
-
-def _label(row: Row, names: Column | None) -> str:
-    """The row's name. A row without one may carry `capacity` or `total` in any other cell."""
-    if names is not None and row.cell(names.position) != BLANK:
-        return text_of(row.cell(names.position))
-    texts = (cell for cell in row.cells if isinstance(cell, str) and not cell.isdecimal())
-    return next((text for text in texts if words.limit_kind(text) or words.key(text) in words.TOTAL), "")
-
-
-def _limit_kind(line: Line, columns: Columns) -> str | None:
-    kind = None if line.is_item else words.limit_kind(line.label)
-    if kind is None:
-        return None
-    profit = line.row.cell(columns.profit.position)
-    is_plain = words.key(line.label) in words.CAPACITY | words.MINIMUM
-    is_zero = any((amount := parse(profit, mark)) and not amount.value for mark in (POINT, COMMA))
-    if not is_number(profit) or (is_plain and is_zero):
-        cells = (line.row.cell(column.position) for column in columns.others)
-        return kind if any(cell not in (BLANK, line.label, *DASHES) for cell in cells) else None
-    if is_plain or is_zero:
-        address = line.row.address(columns.profit.position)
-        raise line.question(f"reads as the {kind}, for which the profit in cell {address} must be empty")
-    return None
-
-
-def _check_no_copies(line: Line, columns: Columns) -> None:
-    for column in filter(None, (columns.min_copies, columns.max_copies)):
-        if _rough(line.row, column, POINT):
-            raise InputError(
-                f"Cell {line.row.address(column.position)} must be empty: {column.title!r} is no resource. "
-                "To limit the number of items, add a column of ones."
-            )
-
-
-def _is_total(line: Line, profit: float | None, sums: tuple[float, float], largest: float) -> bool:
-    if profit is None:
-        return True
-    if words.key(line.label) not in words.TOTAL and profit <= largest:
-        return False  # such as "Total refit"
-    if any(isclose(profit, total, rel_tol=_DISPLAY_ERROR) for total in sums):
-        return True
-    raise line.question("is named like a total, but its profit is not the sum of the others")
-
-
-def _rough(row: Row, column: Column, mark: str) -> float | None:
-    amount = parse(row.cell(column.position), mark)
-    return None if amount is None else float(str(amount.value))
+def _is_subtotal(
+    lines: Lines, first: int, index: int, columns: Columns, amounts: list[Column], mark: str
+) -> bool:
+    """Whether a row adds up those from `first` in every column, as a spreadsheet's North Total does."""
+    row = lines.rows[index]
+    is_unnamed = all(row.cell(column.position) == BLANK for column in columns.names)
+    if not is_unnamed and (index - first < 2 or _is_described(lines[index], columns)):
+        return False
+    for column in amounts:
+        own = rough(row.cell(column.position), mark)
+        section = np.nansum([rough(above.cell(column.position), mark) for above in lines.rows[first:index]])
+        if not (isclose(own, section, rel_tol=_DISPLAY_ERROR) or (is_unnamed and isnan(own))):
+            return False
+    return True

@@ -1,32 +1,32 @@
 """Takes the numbers out of a table's cells, and names the cell when it cannot."""
 
+import math
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import chain
 from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from mkp.errors import InputError
 from mkp.formats.table import words
-from mkp.formats.table.amounts import (
-    COMMA,
-    POINT,
-    Amount,
-    choose_mark,
-    is_number,
-    is_whole,
-    named_mark,
-    parse,
-)
+from mkp.formats.table.amounts import COMMA, POINT, Amount, choose_mark, is_number, named_mark, parse
+from mkp.formats.table.bulk import merged
 from mkp.formats.table.columns import Column
-from mkp.formats.table.grid import BLANK, UNCALCULATED, text_of
+from mkp.formats.table.grid import BLANK, UNCALCULATED, Cell, Row, text_of
+from mkp.formats.table.lines import Line, Lines
 from mkp.formats.table.resources import has_limit
-from mkp.formats.table.rows import Line
+from mkp.limits import MAX_COPIES
 from mkp.model.problem import copy_count
+
+_SHAPE = str.maketrans("23456789", "11111111")  # numbers of one shape say the same about the decimal mark
 
 
 def decimal_mark(
-    lines: list[Line], columns: list[Column], delimiter: str | None, given: str | None
+    lines: Lines, limits: list[Row], columns: list[Column], delimiter: str | None, given: str | None
 ) -> tuple[str, list[str]]:
-    return (named_mark(given), []) if given else choose_mark(_punctuated(lines, columns), delimiter)
+    return (named_mark(given), []) if given else choose_mark(_punctuated(lines, limits, columns), delimiter)
 
 
 class Values:
@@ -37,18 +37,25 @@ class Values:
         self._blank_as_zero = blank_as_zero
         self._units: dict[Column, dict[str, Line]] = {}
 
-    def profits(self, items: list[Line], column: Column) -> list[Any]:
+    def profits(self, items: Lines, column: Column) -> NDArray[Any]:
         """Never blank: a row without a profit may be a row of limits under an unknown name."""
         return self._amounts(items, column, blank=partial(_refuse_missing_profit, column))
 
-    def weights(self, items: list[Line], column: Column) -> list[Any]:
+    def weights(self, items: Lines, column: Column) -> NDArray[Any]:
         return self._amounts(items, column, blank=partial(self._missing_weight, column))
 
-    def copies(self, items: list[Line], column: Column | None, default: int) -> list[int] | None:
+    def copies(self, items: Lines, column: Column | None, default: int) -> NDArray[Any]:
         if column is None:
-            return None
-        counts = self._amounts(items, column, blank=lambda _: default)
-        return [copy_count(count, _where(line, column)) for count, line in zip(counts, items, strict=True)]
+            return np.full(len(items), default)
+        may_be_unlimited = column.key in words.MAX_COPIES
+        counts = self._amounts(items, column, lambda _: default, may_be_unlimited)
+        doubtful: Any = range(len(counts))
+        if counts.dtype != object:
+            doubtful = np.flatnonzero((counts < 0) | (counts > MAX_COPIES) | (counts != np.rint(counts)))
+        for index in doubtful:
+            if not (may_be_unlimited and counts[index] == math.inf):
+                copy_count(counts[index], _where(items[index], column))
+        return counts.astype(np.float64)
 
     def limit(self, line: Line | None, column: Column) -> Any:
         if line is None or not has_limit(line, column):
@@ -56,13 +63,33 @@ class Values:
         is_open = text_of(line.row.cell(column.position)).casefold() in words.NO_LIMIT
         return None if is_open else self._amount(line, column)
 
-    def _amounts(self, items: list[Line], column: Column, blank: Callable[[Line], int]) -> list[Any]:
-        cells = [line.row.cell(column.position) for line in items]
-        if all(map(is_whole, cells)):  # the usual case in big tables
-            self._check_unit(Amount(0), items[0], column)
-            return list(map(int, cells))
-        pairs = zip(items, cells, strict=True)
-        return [blank(line) if cell == BLANK else self._amount(line, column) for line, cell in pairs]
+    def unit(self, column: Column) -> str:
+        return max(self._units.get(column, ()), default="")
+
+    def _amounts(
+        self, items: Lines, column: Column, blank: Callable[[Line], int], may_be_unlimited: bool = False
+    ) -> NDArray[Any]:
+        bulk, cells = items.bulk(column, self._mark), items.cells(column)
+        if bulk.numbers.any():
+            self._check_unit(Amount(1, bulk.unit), items[int((bulk.numbers != 0).argmax())], column)
+        known: dict[Cell, Any] = {}
+
+        def single(index: int) -> Any:
+            cell = cells[index]
+            if not isinstance(cell, str):
+                return self._amount(items[index], column)
+            if cell not in known:
+                if cell == BLANK:
+                    known[cell] = blank(items[index])
+                elif may_be_unlimited and cell.casefold() in words.UNLIMITED:
+                    known[cell] = math.inf
+                elif column.holds_truths and cell.casefold() in words.TRUTHS:
+                    known[cell] = words.TRUTHS[cell.casefold()]
+                else:
+                    known[cell] = self._amount(items[index], column)
+            return known[cell]
+
+        return merged(bulk, list(map(single, bulk.left)))
 
     def _missing_weight(self, column: Column, line: Line) -> int:
         if self._blank_as_zero:
@@ -90,6 +117,8 @@ class Values:
                 f"is {cell!r:.40}, which needs a decimal {other}, while the table is read with a decimal "
                 f"{self._mark}. Write all numbers one way, or see --decimal."
             )
+        if column.key in words.MAX_COPIES:
+            return f"is {cell!r:.40}. It must be a whole number, or unlimited."
         hint = "" if column.holds_numbers else f" If the column is text, give --ignore {column.title!r}."
         return f"is {cell!r:.40}, which is not a number.{hint}"
 
@@ -119,9 +148,23 @@ def _where(line: Line, column: Column) -> str:
     return f"Cell {line.row.address(column.position)} ({column.title!r} of {line.name!r:.40})"
 
 
-def _punctuated(lines: list[Line], columns: list[Column]) -> Iterator[tuple[str, str]]:
-    for line in lines:
-        for column in columns:
-            cell = line.row.cell(column.position)
-            if isinstance(cell, str) and ("." in cell or "," in cell):
-                yield line.row.address(column.position), cell
+def _punctuated(lines: Lines, limits: list[Row], columns: list[Column]) -> Iterator[tuple[str, str]]:
+    """The first cell of each shape that holds a point or a comma."""
+
+    def has_mark(column: Column) -> bool:
+        bulk, cells = lines.bulk(column, POINT), lines.cells(column)
+        others = chain((cells[index] for index in bulk.left), (row.cell(column.position) for row in limits))
+        return bulk.has_marks or any(isinstance(c, str) and ("." in c or "," in c) for c in others)
+
+    positions = [column.position for column in columns if has_mark(column)]
+    shapes = set()
+    for row in chain(lines.rows, limits) if positions else ():
+        for position in positions:
+            cell = row.cell(position)
+            if (
+                isinstance(cell, str)
+                and ("." in cell or "," in cell)
+                and cell.translate(_SHAPE) not in shapes
+            ):
+                shapes.add(cell.translate(_SHAPE))
+                yield row.address(position), cell

@@ -1,5 +1,7 @@
 """The words that give a column or a row its meaning, and how a name escapes being taken for one."""
 
+import re
+
 from mkp.formats.names import simplified
 
 
@@ -10,6 +12,10 @@ def _words(text: str) -> frozenset[str]:
 PROFIT = _words(
     "profit, profits, value, values, benefit, benefits, npv, return, revenue, gain, payoff, utility, score"
 )
+LEAST_COST = _words("cost to minimize, cost to minimise")
+COST = _words("cost, costs, price, prices, expense, expenses, spend, loss, penalty, waste")
+FIRST_NAME = _words("first name, firstname, given name, forename")
+LAST_NAME = _words("last name, lastname, second name, family name, surname")
 NAME = _words("item, items, name, names, item name, project, projects, project name, title, product, label")
 IDENTIFIER = _words("id, no, nr, num, number, index, idx, row, code, key, ref, sku, rank, unnamed 0")
 MIN_COPIES = _words("min copies, minimum copies, mincopies, min quantity, minimum quantity, min qty")
@@ -24,6 +30,10 @@ _FILLERS = _words("at, total, resource, resources, bound, allowed")
 
 TOTAL = _words("total, totals, sum, subtotal, sub total, grand total, average, mean")
 NO_LIMIT = _words("none, unlimited, no limit, inf, infinity, \N{INFINITY}")
+UNLIMITED = NO_LIMIT - {"none"}  # of copies, where none could as well mean 0
+TRUTHS = {"true": 1, "false": 0, "yes": 1, "no": 0}
+
+_LETTERS = re.compile(r"[^\W\d_]{3}")
 
 _ESCAPE = "'"  # as in spreadsheets: what follows is plain text
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -46,6 +56,15 @@ def limit_kind(label: str) -> str | None:
     if not words or words - LOOSE_CAPACITY - LOOSE_MINIMUM:
         return None
     return "minimum" if words & LOOSE_MINIMUM else "capacity"
+
+
+def may_be_keyword(text: str) -> bool:
+    """A quick test that numbers fail."""
+    return _LETTERS.search(text) is not None
+
+
+def mentions_cost(title: str) -> bool:
+    return not COST.isdisjoint(key(title).split())
 
 
 def mentions_total(label: str) -> bool:
@@ -95,4 +114,4 @@ def _is_special_row(name: str) -> bool:
 
 
 def _is_special_column(name: str) -> bool:
-    return is_identifier(name) or key(name) in {"profit", *NAME, *MIN_COPIES, *MAX_COPIES}
+    return is_identifier(name) or key(name) in {"profit", *LEAST_COST, *NAME, *MIN_COPIES, *MAX_COPIES}

@@ -1,0 +1,99 @@
+"""Says what is wrong with a rule that has no reading."""
+
+from collections.abc import Callable, Sequence
+from difflib import SequenceMatcher, get_close_matches
+from typing import NamedTuple
+
+from mkp.errors import InputError, did_you_mean
+from mkp.formats.names import listed, simplified
+from mkp.formats.rules.statements import Statement
+from mkp.formats.rules.tokens import QUOTES, tokenise
+
+_EXAMPLES = "Rules read like `price <= 100`, `count per team <= 3` or `A requires B`."
+_COMPARED = 2000  # names, among which difflib still finds the nearest at once
+
+
+class Kind(NamedTuple):
+    """One kind of name: how to find it, and how to speak of one that is not there."""
+
+    find: Callable[[str], list[int]]
+    known: Sequence[str]
+    missing: str
+    plural: str
+
+
+class Miss(NamedTuple):
+    """A name that matched nothing, or too much."""
+
+    position: int
+    name: str
+    kind: Kind
+    found: int
+
+
+def diagnosis(statement: Statement, misses: list[Miss], faults: list[tuple[int, InputError]]) -> InputError:
+    """The mistake in the reading that came furthest."""
+    furthest = max((miss.position for miss in misses), default=-1)
+    position, fault = max(faults, key=lambda pair: pair[0], default=(-1, None))
+    if fault is not None and position > furthest:
+        return fault
+    if not misses:
+        return _without_verb(statement)
+    miss = max([miss for miss in misses if miss.position == furthest][:4], key=_nearness)
+    if miss.found:
+        message = (
+            f"{miss.found} {miss.kind.plural} are named {miss.name!r:.60}. Give them names of their own."
+        )
+    else:
+        message = f"{miss.kind.missing} {miss.name!r:.60}.{_nearest(miss)}{_advice(miss)}"
+    return statement.mistake(miss.position, message)
+
+
+def _without_verb(statement: Statement) -> InputError:
+    text = statement.text
+    for token in tokenise(text):
+        for verb in get_close_matches(token.word, ["requires", "excludes", "between"], n=1, cutoff=0.75):
+            return statement.mistake(token.start, f"{token.word!r} is no keyword. Did you mean {verb}?")
+    hint = " To read a file of rules, give --rules FILE, or a Path." * text.endswith((".txt", ".rules"))
+    return statement.mistake(len(text), f"a limit is missing. {_EXAMPLES}{hint}")
+
+
+def _candidates(miss: Miss) -> list[str]:
+    """Of a long list, the names that share the most pairs of letters with the one that was written."""
+    known, name = list(filter(None, miss.kind.known)), miss.name.casefold()[:60]
+    pairs = {name[at : at + 2] for at in range(len(name) - 1)}
+
+    def distance(other: str) -> int:
+        return abs(len(other) - len(name)) - sum(map(other.casefold().__contains__, pairs))
+
+    return known if len(known) <= _COMPARED else sorted(known, key=distance)[:_COMPARED]
+
+
+def _nearness(miss: Miss) -> float:
+    """Enough to choose among the cuts of one name, so a sample of a long list will do."""
+    name = miss.name.casefold()[:200]
+    ratios = (SequenceMatcher(None, name, known.casefold()).ratio() for known in miss.kind.known[:_COMPARED])
+    return max(ratios, default=0.0) + miss.found
+
+
+def _nearest(miss: Miss) -> str:
+    name, kind, known = miss.name[:200], miss.kind, _candidates(miss)
+    if kind.plural == "columns":  # a long unit must not hide a title
+        known = [
+            short if kind.find(short := simplified(title)) and title[-1] in ")]" else title for title in known
+        ]
+    return did_you_mean(name, known) or f" The {kind.plural} are {listed([f'{k!r:.40}' for k in known], 12)}."
+
+
+def _advice(miss: Miss) -> str:
+    words = tokenise(miss.name)
+    if any(token.word and token.word[0] in QUOTES for token in words):
+        return " Is a quote left open?"
+    if any(token.is_sign or token.word in ("+", "*", "/") for token in words):
+        return " A rule has one limit, on one column; for a range, write between 2 and 4."
+    if miss.kind.plural != "columns" or miss.position or not words:
+        return ""
+    if len(words) > 1 and (words[0].word == "count" or miss.kind.find(words[0].word)):
+        return f" After {miss.name[: words[0].end]!r} comes `per`, `where` or a limit."
+    is_like_count = get_close_matches(miss.name.casefold(), ["count", "items", "number"], cutoff=0.7)
+    return " The number of items is `count`." if is_like_count else ""

@@ -1,0 +1,177 @@
+"""Reads a rule against the names in its table.
+
+    rule   = (count | COLUMN) clause* comparison  |  ITEM (requires | excludes) ITEM, ...
+    clause = per COLUMN, ...  |  (where | and) COLUMN is [not] VALUE, ...
+
+A name may hold keywords and commas, as `Points per game` does. So every way to cut the rule into names is
+tried, and the rule stands if exactly one way leaves only names that exist.
+"""
+
+from collections.abc import Collection, Iterator, Sequence
+from functools import cache, partial
+from itertools import islice
+from typing import NamedTuple
+
+from mkp.errors import InputError
+from mkp.formats.rules.comparison import Comparison, find_comparison, read_comparison
+from mkp.formats.rules.mistakes import Kind, Miss, diagnosis
+from mkp.formats.rules.statements import Statement
+from mkp.formats.rules.subject import Subject, find_column
+from mkp.formats.rules.tokens import name_in, tokenise
+
+_LINKS = ("requires", "excludes")
+_CLAUSES = ("per", "where")
+_IS = ("is", "=", "==")
+_MOST_KEYWORDS = 24  # outside quotes; the ways to cut a rule grow with their cube
+_MOST_PARTS = 8  # into which commas may cut one name that has no quotes
+
+
+class Per(NamedTuple):
+    columns: tuple[int, ...]
+
+
+class Where(NamedTuple):
+    column: int
+    values: tuple[int, ...]  # codes among the column's categories
+    negated: bool
+
+
+class Total(NamedTuple):
+    column: int | None  # None counts the items
+    clauses: tuple[Per | Where, ...]
+    comparison: Comparison
+
+
+class Link(NamedTuple):
+    item: int
+    verb: str
+    others: tuple[int, ...]
+
+
+def parse_rule(statement: Statement, subject: Subject) -> Total | Link:
+    return _Parser(statement, subject).rule()
+
+
+def summed_columns(statement: Statement, titles: Sequence[str]) -> list[int]:
+    """The columns whose total the rule may limit. A table asks this before it knows its items."""
+    tokens = tokenise(statement.text)
+    last = find_comparison(tokens) or 0
+    ends = [end for end in range(1, last + 1) if end == last or tokens[end].word in _CLAUSES]
+    ends = [end for end in ends[:_MOST_KEYWORDS] if (end, tokens[0].word) != (1, "count")]
+    return [found for end in ends for found in find_column(name_in(statement.text, tokens, 0, end), titles)]
+
+
+class _Parser:
+    def __init__(self, statement: Statement, subject: Subject) -> None:
+        self.statement, self.subject = statement, subject
+        self.tokens = tokenise(statement.text)
+        self.last = find_comparison(self.tokens)
+        self.columns = Kind(
+            partial(find_column, titles=subject.titles), subject.titles, "there is no column named", "columns"
+        )
+        self.items = Kind(subject.find_item, subject.item_names, "there is no item named", "items")
+        self.misses: list[Miss] = []
+        self.faults: list[tuple[int, InputError]] = []
+        self.clauses = cache(self._clauses)
+
+    def rule(self) -> Total | Link:
+        keywords = self._places((*_CLAUSES, *_IS, *_LINKS), 0, len(self.tokens))
+        if len(keywords) > _MOST_KEYWORDS:
+            place = self.tokens[keywords[_MOST_KEYWORDS]].start
+            raise self.statement.mistake(place, "it has too many keywords. Put names in quotes.")
+        readings: list[Total | Link] = [*self._links(), *self._totals()]
+        if len(readings) > 1:
+            raise self.statement.mistake(0, "it can be read in two ways. Put each name in quotes.")
+        if not readings:
+            raise diagnosis(self.statement, self.misses, self.faults)
+        return readings[0]
+
+    def _links(self) -> Iterator[Link]:
+        end = len(self.tokens)
+        for verb in self._places(_LINKS, 0, end):
+            for item in self._name(self.items, 0, verb):
+                for others in self._names(self.items, verb + 1, end, "and"):
+                    yield Link(item, self.tokens[verb].word, others)
+
+    def _totals(self) -> Iterator[Total]:
+        if self.last is None:
+            return
+        for end in [*self._places(_CLAUSES, 1, self.last), self.last]:
+            is_count = (end, self.tokens[0].word) == (1, "count")
+            for column in [None] if is_count else self._name(self.columns, 0, end):
+                for clauses in self.clauses(end):
+                    try:
+                        limits = read_comparison(self.statement, self.tokens, self.last, self.subject.commas)
+                    except InputError as error:
+                        self.faults.append((self.tokens[self.last].start, error))
+                    else:
+                        yield Total(column, clauses, limits)
+
+    def _clauses(self, start: int) -> list[tuple[Per | Where, ...]]:
+        """Up to two readings of the clauses from the keyword at `start` to the comparison."""
+        assert self.last is not None
+        if start == self.last:
+            return [()]
+        is_per = self.tokens[start].word == "per"
+        ends = self._places(_CLAUSES, start + 1, self.last)
+        if not is_per:  # `and` starts a clause only if an `is` is still to come
+            last_is = max(self._places(_IS, start, self.last), default=start)
+            ends = sorted(ends + self._places(["and"], start + 1, last_is)[:_MOST_KEYWORDS])
+        read = self._per if is_per else self._where
+        readings = (
+            (clause, *rest)
+            for end in [*ends, self.last]
+            for clause in read(start + 1, end)
+            for rest in self.clauses(end)
+        )
+        return list(islice(readings, 2))
+
+    def _per(self, start: int, end: int) -> Iterator[Per | Where]:
+        return map(Per, self._names(self.columns, start, end, "and"))
+
+    def _where(self, start: int, end: int) -> Iterator[Per | Where]:
+        verbs = self._places(_IS, start, end)
+        if not verbs:
+            self._fault(start, "`where` takes a column, `is` and its values, as in where team is Red, Blue.")
+        for verb in verbs:
+            for column in self._name(self.columns, start, verb):
+                categories = self.subject.categories(column)
+                missing = f"no item's {self.subject.titles[column]!r} is"
+                kind = Kind(categories.find, categories.labels, missing, "values")
+                for negated in [False, True] if self._places(["not"], verb + 1, verb + 2) else [False]:
+                    for values in self._names(kind, verb + 1 + negated, end, "or"):
+                        yield Where(column, values, negated)
+
+    def _names(self, kind: Kind, start: int, end: int, conjunction: str) -> list[tuple[int, ...]]:
+        """Up to two readings of a list of names."""
+        cuts = [start - 1, *self._places([",", conjunction], start + 1, end), end]
+        readings: list[list[tuple[int, ...]]] = [[] for _ in cuts]  # of the names before each cut
+        readings[0].append(())
+        for index, cut in enumerate(cuts[:-1]):
+            following = range(index + 1, min(index + 1 + _MOST_PARTS, len(cuts))) if readings[index] else ()
+            for after in following:
+                is_serial_comma = cuts[after] == cut + 1 < end and self.tokens[cut + 1].word == conjunction
+                if is_serial_comma:
+                    readings[after] += readings[index]
+                    continue
+                for found in self._name(kind, cut + 1, cuts[after]):
+                    readings[after] = [*readings[after], *((*names, found) for names in readings[index])][:2]
+        return readings[-1]
+
+    def _name(self, kind: Kind, start: int, end: int) -> list[int]:
+        """The one thing that these tokens name, or nothing."""
+        if start >= end:
+            self._fault(start, "a name is missing.")
+            return []
+        name = name_in(self.statement.text, self.tokens, start, end)
+        found = kind.find(name)
+        if len(found) != 1:
+            self.misses.append(Miss(self.tokens[start].start, name, kind, len(found)))
+        return found if len(found) == 1 else []
+
+    def _places(self, words: Collection[str], start: int, end: int) -> list[int]:
+        return [at for at in range(start, min(end, len(self.tokens))) if self.tokens[at].word in words]
+
+    def _fault(self, index: int, message: str) -> None:
+        position = self.tokens[index].start if index < len(self.tokens) else len(self.statement.text)
+        self.faults.append((position, self.statement.mistake(position, message)))

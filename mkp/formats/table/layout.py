@@ -1,0 +1,157 @@
+"""A grid with its columns and rows sorted by meaning, and a note on every choice made along the way."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from mkp.errors import InputError
+from mkp.formats.names import listed, matching
+from mkp.formats.options import ReadOptions
+from mkp.formats.rules.parser import summed_columns
+from mkp.formats.table import rows, words
+from mkp.formats.table.amounts import is_number
+from mkp.formats.table.columns import Column, Columns, assign_roles
+from mkp.formats.table.grid import BLANK, Grid, Row, text_of
+from mkp.formats.table.header import locate_header
+from mkp.formats.table.lines import Line, Lines, label_rows
+from mkp.formats.table.resources import capacity_column, find_resources
+from mkp.formats.table.values import decimal_mark
+
+
+class Layout:
+    def __init__(self, grid: Grid, options: ReadOptions) -> None:
+        start = locate_header(grid.rows, options)
+        above, header, body = grid.rows[:start], grid.rows[start], grid.rows[start + 1 :]
+        _check_above(above, options)
+        self.columns = columns = assign_roles(header, body, options)
+        lines, ignored = label_rows(body, columns, options.keep, options.ignore)
+        _check_ignored(options, columns, above, ignored)
+        self._notes: list[str] = []
+        self._skipped: dict[str, list[Any]] = {
+            "above the header": [str(row.number) for row in above],
+            "ignored": ignored,
+        }
+
+        limits = rows.find_limits(lines, columns)
+        if grid.delimiter:
+            _check_lengths(lines, columns, grid.delimiter)
+        self.limits = {kind: lines[index] for kind, index in limits.items()}
+        lines = lines.without(limits.values())
+        self.capacity_column = None
+        if not limits and (pair := capacity_column(columns, lines, options)):
+            self.capacity_column, resource = pair
+            self.limits, self.resources = {"capacity": lines[0]}, [resource]
+            self._notes.append(f"Read the column {pair[0].title!r} as the capacity of {resource.title!r}.")
+        else:
+            self.resources = find_resources(columns, body, self.limits, options)
+
+        amounts = self._amount_columns(options)
+        # An export's row is an item if it has a number anywhere, even if the columns in use are empty.
+        telling = amounts + [
+            column for column in columns.others if column.holds_numbers and columns.is_export
+        ]
+        lines = self._skipping("text", lines, rows.find_remarks(lines, header, telling))
+        marked = [*amounts, self.capacity_column] if self.capacity_column else amounts
+        limit_rows = [line.row for line in self.limits.values()]
+        self.mark, notes = decimal_mark(lines, limit_rows, marked, grid.delimiter, options.decimal)
+        self._notes += notes
+        self.items = self._without_totals(lines, amounts or telling[:1])
+        if not len(self.items):
+            raise InputError(f"There are no items under the header in row {header.number}.")
+
+    def describe(self, in_rules: Sequence[Column]) -> list[str]:
+        columns = self.columns
+        used = {*self.resources, *in_rules, self.capacity_column}
+        roles: dict[str, Sequence[Column | None]] = {
+            "names": columns.names,
+            "cost" if columns.minimize else "profit": [columns.objective],
+            "resources": self.resources,
+            "in rules": in_rules,
+            "min copies": [columns.min_copies],
+            "max copies": [columns.max_copies],
+            "not used": [*columns.ignored, *(column for column in columns.others if column not in used)],
+        }
+        titles = {role: [repr(column.title) for column in found if column] for role, found in roles.items()}
+        limits = {f"{kind} in row": [line.row.number] for kind, line in self.limits.items()}
+        skipped = {f"skipped ({reason}): row": lines for reason, lines in self._skipped.items()}
+        return [
+            f"Columns: {'; '.join(_phrases(titles, most=30))}.",
+            f"Rows: {'; '.join([f'{len(self.items):,} items', *_phrases(limits | skipped, most=12)])}.",
+            *self._notes,
+            *self._doubts(),
+        ]
+
+    def _amount_columns(self, options: ReadOptions) -> list[Column]:
+        """The columns whose numbers count, the objective first."""
+        usable = self.columns.usable()
+        titles = [column.title for column in usable]
+        summed = [usable[index] for rule in options.rules for index in summed_columns(rule, titles)]
+        found = [self.columns.objective, *self.resources, *(c for c in summed if c.holds_numbers)]
+        return list(dict.fromkeys(filter(None, found)))
+
+    def _skipping(self, reason: str, lines: Lines, indices: list[int]) -> Lines:
+        self._skipped.setdefault(reason, []).extend(lines[index] for index in indices)
+        return lines.without(indices)
+
+    def _without_totals(self, lines: Lines, amounts: list[Column]) -> Lines:
+        items = self._skipping("totals", lines, rows.find_totals(lines, self.columns, amounts, self.mark))
+        index = rows.unlabelled_total(items, self.columns, amounts, self.mark)
+        if index is None:
+            return items
+        if self.columns.names and not items[index].label:
+            return self._skipping("totals", items, [index])
+        if len(items) > 3:
+            raise items[index].question("is the sum of all other rows")
+        # Among three rows this happens by chance all the time.
+        self._notes.append(f"Row {items[index]} is the sum of the other two, and was read as an item.")
+        return items
+
+    def _doubts(self) -> list[str]:
+        columns, doubts = self.columns, []
+        named = (self.items[at] for at in self.items.mentioning(words.LOOSE_CAPACITY | words.LOOSE_MINIMUM))
+        like_limits = [str(line) for line in named if not line.is_item and words.limit_kind(line.label)]
+        if like_limits and columns.is_export:
+            doubts.append(f"Read as items, not as limits: row {listed(like_limits)}.")
+        else:
+            doubts += (f"Row {line} has a profit, so it was read as an item." for line in like_limits)
+        if columns.objective and not columns.minimize and words.mentions_cost(columns.objective.heading):
+            title = columns.objective.title
+            doubts.append(f"{title!r} is maximised. For the least of it, give --cost {title!r}.")
+        return doubts
+
+
+def _check_above(above: list[Row], options: ReadOptions) -> None:
+    for row in above:
+        is_limit = any(words.key(text_of(cell)) in words.CAPACITY | words.MINIMUM for cell in row.cells)
+        if is_limit and any(map(is_number, row.cells)) and f"row {row.number}" not in options.ignore:
+            raise InputError(
+                f"Row {row.number} gives limits above the header. Move it below, "
+                f"or leave it out with --ignore 'row {row.number}'."
+            )
+
+
+def _check_ignored(options: ReadOptions, columns: Columns, above: list[Row], lines: list[Line]) -> None:
+    found = [column.title for column in columns.ignored] + [line.name for line in lines]
+    found += [f"row {row.number}" for row in [*above, *(line.row for line in lines)]]
+    for name in options.ignore:
+        if not matching(name, found):
+            raise InputError(f"--ignore names {name!r}, which is neither a column nor a row.")
+
+
+def _check_lengths(lines: Lines, columns: Columns, delimiter: str) -> None:
+    """A delimiter inside a cell that has no quotes pushes the rest of its row one column on."""
+    width = len(columns.header.cells)
+    ends_in_text = any(c.position == width - 1 and not c.holds_numbers for c in columns.others)
+    for index in [index for index, row in enumerate(lines.rows) if len(row.cells) > width]:
+        cells = lines.rows[index].cells
+        is_pushed = any(cell != BLANK for cell in cells[width:]) or (
+            ends_in_text and is_number(cells[width - 1])
+        )
+        if is_pushed and any(map(is_number, cells)):
+            raise InputError(
+                f"Row {lines[index]} has {len(cells)} cells under a header of {width}. "
+                f"Put quotes around any name or number that holds {delimiter!r}."
+            )
+
+
+def _phrases(parts: Mapping[str, Sequence[Any]], most: int) -> list[str]:
+    return [f"{role} {listed([*map(str, found)], most)}" for role, found in parts.items() if found]
