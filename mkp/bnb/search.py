@@ -30,8 +30,9 @@ class Search:
     def load_kernels(self) -> None:
         context = Context(self.model, self.bound, self.settings, self.queue, self.monitor, self.log_size)
         self._plan: Plan = SparsePlan(context) if self._prefers_rules() else DensePlan(context)
-        for kernel in self._plan.kernels():
-            kernel.load()
+        with self.monitor.clock.paused():
+            for kernel in self._plan.kernels():
+                kernel.load()
 
     def run(self, client: Any) -> None:
         """Search what the queue holds."""

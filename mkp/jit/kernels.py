@@ -31,6 +31,7 @@ logger = logging.getLogger("mkp")
 defined: list["Kernel"] = []
 compile_listeners: list[Callable[[Compiling], None]] = []  # told often while a caller lacks compiled code
 expected: set["Kernel"] = set()  # the solve under way will call these, and the cache lacks them
+interpreted: set["Kernel"] = set()  # these have run as plain Python, and still would
 _interpreted_seconds = 0.0
 
 
@@ -79,7 +80,7 @@ class Kernel:
     def link(self, code: bytes) -> None:
         entry, self._address = compiler.link(code)
         self._entry = entry
-        expected.discard(self)
+        _forget(self)
 
     @cached_property
     def key(self) -> str:
@@ -117,10 +118,11 @@ def compile_now(kernels: Iterable[Any]) -> None:
     if not needed or is_jit_disabled():
         return
     supervisor, started = current_supervisor(), time.perf_counter()
+    # The others too: a compiler that is still at work when the process ends has worked for nothing.
+    needed += expected | interpreted
     if is_compiled_only():
         with supervisor.off_the_clock():
-            _wait_for([*needed, *expected], supervisor)  # no compiler may run beside a timed search
-        return
+            return _wait_for(needed, supervisor)
     try:
         _wait_for(needed, supervisor)
     finally:
@@ -134,7 +136,7 @@ def _wait_for(needed: list[Kernel], supervisor: Supervisor) -> None:
         time.sleep(POLL_SECONDS)
     for kernel in needed:
         if not kernel.load().is_loaded:  # no child could do it
-            expected.discard(kernel)
+            _forget(kernel)
             code = kernel.compile()
             cache.write(kernel.key, code)
             kernel.link(code)
@@ -142,11 +144,16 @@ def _wait_for(needed: list[Kernel], supervisor: Supervisor) -> None:
 
 def _keep_compiling(needed: list[Kernel]) -> bool:
     """Have the children at work, the largest kernels first. True once they are through with `needed`."""
-    wanted = sorted({*needed, *expected}, key=lambda kernel: -sum(map(len, kernel.sources)))
+    wanted = sorted({*needed, *expected, *interpreted}, key=lambda kernel: -sum(map(len, kernel.sources)))
     builders.order(kernel.order for kernel in wanted)
     for listener in compile_listeners:
         listener(builders.progress())
     return all(kernel.order in builders.delivered for kernel in needed)
+
+
+def _forget(kernel: Kernel) -> None:
+    expected.discard(kernel)
+    interpreted.discard(kernel)
 
 
 class _FirstCall:
@@ -167,6 +174,7 @@ class _FirstCall:
         if self._prefers_compiled():
             raise Abandoned
         self._supervisor.interpreted = True
+        interpreted.update(self._missing)
         snapshot = None if is_jit_disabled() else Snapshot(self._arguments)
         try:
             return interpret(self._function, self._arguments, self._gives_up)

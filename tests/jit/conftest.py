@@ -56,6 +56,7 @@ def tiny(tmp_path, monkeypatch):
         builders.dismiss()
         builders.reset()
         kernels.expected.clear()
+        kernels.interpreted.clear()
         sys.modules.pop("tiny_kernels", None)
 
     def start():

@@ -50,8 +50,11 @@ def test_a_long_call_is_repeated_in_machine_code(tiny, monkeypatch, seconds_left
 
 def test_the_budget_is_summed_over_calls(tiny, no_children, monkeypatch):
     module = tiny()
+    assert module.inverse(2.0) == 0.5
+    kernels.expected.clear()
     monkeypatch.setattr(kernels, "BUDGET_SECONDS", 0.1)
     assert any(module.double(number) == 2 * number and module.double.is_loaded for number in range(10**5))
+    assert cached() == ["double", "inverse"]
 
 
 @pytest.mark.parametrize("budget", [0.0, np.inf], ids=["compiling", "interpreting"])

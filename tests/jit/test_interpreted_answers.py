@@ -21,6 +21,7 @@ def interpreted(monkeypatch):
     def call(function, *arguments, **options):
         with monkeypatch.context() as patch:
             patch.setattr(numba.config, "DISABLE_JIT", True)
+            patch.setattr(kernels, "interpreted", set())
             for kernel in kernels.all_kernels():
                 patch.setattr(kernel, "_entry", None)
             return function(*arguments, **options)
