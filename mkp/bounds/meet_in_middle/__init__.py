@@ -1,7 +1,13 @@
-"""Finishes a small node outright, by meeting in the middle.
+"""Finishes a small node outright, by meeting in the middle (Horowitz and Sahni, 1974).
 
 Against the LP's prices, every solution is worth `upper - cost of its changed items - prices · slacks`. So a
 better one changes only items whose reduced costs add up to less than the gap, and leaves each row a slack
-below `gap / price`. The free items are split in two, each side lists its affordable subsets, and a sieve of
-bit sets finds the few pairs whose slacks all fall into those windows, 512 pairs at a time.
+below `gap / price`. The free items are split in two, and each half lists its subsets. As in a hash join, one
+list is stored in an index and the other probes it.
+
+meeting: one such search, at one node
+affordable: a subset whose reduced costs fit in the gap
+window: the range of a row's slack, from its price or from the other side of a two-sided row
+key: a subset's weight in one row, scaled to that row's window
+sieve: the index, a bitmap for each level of each key; a probe tests 512 stored subsets at once
 """

@@ -4,7 +4,6 @@ import math
 
 from mkp.bounds.meet_in_middle.layout import (
     BLOCK,
-    BUCKETS,
     COST_STEPS,
     KEY_ROOM,
     KEYS,
@@ -22,7 +21,7 @@ from mkp.jit.simd import load, splat, store
 LEAST_PASSING = (WINDOW_LEVELS + 1) / LEVELS
 
 # Rough nanoseconds
-SIFTED_WORK, PROBE_WORK, BLOCK_WORK, SIEVE_WORK, HIT_WORK = 6, 2, 3, 600, 30
+STORED_WORK, PROBE_WORK, BLOCK_WORK, SIEVE_WORK, HIT_WORK = 6, 2, 3, 600, 30
 MOST_WORK = 70_000  # beyond this, branching first is cheaper
 MOST_SUBSETS = 2.0**24
 NO_SPLIT = -1
@@ -57,19 +56,19 @@ def _count_with(meeting: Meeting, cost: float) -> float:
 
 
 @inlined
-def choose_split(meeting: Meeting, count: int, passing: float) -> int:
-    """How many of the cheapest items to sift, the rest being probes; NO_SPLIT if all splits are too slow."""
+def choose_split(meeting: Meeting, count: int, passing: float, buckets: int) -> int:
+    """How many of the cheapest items to store, the rest being probes; NO_SPLIT if all splits are too slow."""
     _start_counting(meeting)
     for k in range(count):
-        meeting.sifted_count[k] = _count_with(meeting, meeting.cost[k])
+        meeting.stored_count[k] = _count_with(meeting, meeting.cost[k])
     _start_counting(meeting)
     split, least_work, probes = NO_SPLIT, float(MOST_WORK), 1.0
     for k in range(count, max(count - MAX_SIDE, 0), -1):
-        sifted = meeting.sifted_count[k - 1]
-        blocks = math.ceil(1.1 * sifted / (BUCKETS * BLOCK))
-        per_probe = PROBE_WORK + blocks * BLOCK_WORK + passing * sifted / BUCKETS * HIT_WORK
-        work = sifted * SIFTED_WORK + blocks * SIEVE_WORK + probes * per_probe
-        if work < least_work and k <= MAX_SIDE and 1.2 * max(sifted, probes) < BUCKETS * MAX_LISTED:
+        stored = meeting.stored_count[k - 1]
+        blocks = math.ceil(1.1 * stored / (buckets * BLOCK))
+        per_probe = PROBE_WORK + blocks * BLOCK_WORK + passing * stored / buckets * HIT_WORK
+        work = stored * STORED_WORK + blocks * SIEVE_WORK + probes * per_probe
+        if work < least_work and k <= MAX_SIDE and 1.2 * max(stored, probes) < buckets * MAX_LISTED:
             split, least_work = k, work
         probes = _count_with(meeting, meeting.cost[k - 1])
     return split
@@ -84,11 +83,15 @@ def choose_keys(node: Node, meeting: Meeting, prices: Floats, gap: float) -> flo
         for k in range(now.free_count):
             column = load(node.columns, signed(node.items[k]) * width + at)
             total, squares = total + column, squares + column * column
+        store(meeting.window, at, total)
         store(meeting.passing, at, squares - total * total / now.free_count)
+    _find_slack_ranges(node, meeting)
     for lane in range(now.m + 2):
         # The lower limit keeps a scaled weight small enough to be rounded exactly.
         widest = 2.0 * node.totals[lane] + 1.0
-        meeting.window[lane] = max(min(gap / abs(prices[lane]), widest), 1e-9 * widest, 0.5)
+        meeting.window[lane] = max(
+            min(gap / abs(prices[lane]), meeting.slack_range[lane], widest), 1e-9 * widest, 0.5
+        )
         meeting.passing[lane] = meeting.window[lane] / math.sqrt(max(meeting.passing[lane], 1e-9))
     meeting.passing[now.m] = math.inf  # the item count has the buckets
 
@@ -105,3 +108,26 @@ def choose_keys(node: Node, meeting: Meeting, prices: Floats, gap: float) -> flo
         meeting.passing[best] = natural / LEAST_PASSING if natural < LEAST_PASSING else math.inf
         meeting.window[best] *= 1.137
     return passing
+
+
+@inlined
+def _find_slack_ranges(node: Node, meeting: Meeting) -> None:
+    """A two-sided row is two lanes that are each other's negative, so their slacks have a fixed sum.
+
+    One of the two gets that as its range. On entry `window` has each lane's sum over the free items.
+    """
+    m, sums = node.now.m, meeting.window
+    for lane in range(m + 2):
+        meeting.slack_range[lane] = math.inf
+    for lane in range(m):
+        for twin in range(m if sums[lane] < 0.0 else 0):
+            if sums[twin] == -sums[lane] and _are_opposite(node, lane, twin):
+                meeting.slack_range[twin] = node.residual[lane] + node.residual[twin]
+
+
+@inlined
+def _are_opposite(node: Node, lane: int, twin: int) -> bool:
+    are_opposite = True
+    for k in range(node.now.free_count):
+        are_opposite &= node.columns[node.items[k], lane] == -node.columns[node.items[k], twin]
+    return are_opposite

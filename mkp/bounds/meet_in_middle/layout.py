@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from mkp.bounds.node import Node
 from mkp.jit.kernels import inlined
 from mkp.jit.memory import LANES, Floats, Ints, floats, ints
 
@@ -38,15 +39,19 @@ _BY_LANE = _LISTS + 2 * BUCKETS * BUCKET_WORDS
 
 
 class Side(NamedTuple):
+    """The affordable subsets of one half of the items."""
+
     subsets: Ints
     ends: Ints  # where each bucket's list ends
 
 
 class Meeting(NamedTuple):
-    item: Ints  # the free items, by rising cost
+    """The working arrays of one meet-in-the-middle search."""
+
+    item: Ints  # the free items, by rising reduced cost
     cost: Floats  # as a share of the gap
     sign: Floats  # 1 if changing the item takes it, -1 if it leaves it out
-    sifted_count: Floats  # about how many affordable subsets the first k items have
+    stored_count: Floats  # about how many affordable subsets the first k items have
     take: Floats
     by_cost: Floats  # room to count subsets
     key_lane: Ints
@@ -54,16 +59,22 @@ class Meeting(NamedTuple):
     singles: Ints  # the items as subsets
     shift: Ints  # the bucket of each of those
     sieve: Ints  # by key and level: a bit for each subset of one block that matches
-    sifted: Side  # of the cheap items
-    probes: Side  # of the dear ones
+    stored: Side  # of the cheap items; these go into the sieve
+    probes: Side  # of the dear ones; these are looked up in it
     spare: Ints  # one vector
     left: Floats  # the residual when no item is changed
     window: Floats  # how far each lane's residual can vary in a better solution
+    slack_range: Floats  # the same in any solution, if the row is two-sided
     passing: Floats  # the share of pairs that each lane would let through
 
 
+@inlined
+def buckets_used(node: Node) -> int:
+    return BUCKETS if node.now.count_range == 0.0 else 1
+
+
 def meeting_size(width: int) -> int:
-    return _BY_LANE + 3 * width
+    return _BY_LANE + 4 * width
 
 
 @inlined
@@ -72,7 +83,7 @@ def open_meeting(buffer: Floats, width: int) -> Meeting:
         item=ints(buffer, 0),
         cost=floats(buffer, MAX_ITEMS),
         sign=floats(buffer, 2 * MAX_ITEMS),
-        sifted_count=floats(buffer, 3 * MAX_ITEMS),
+        stored_count=floats(buffer, 3 * MAX_ITEMS),
         take=floats(buffer, 4 * MAX_ITEMS),
         shift=ints(buffer, 5 * MAX_ITEMS),
         by_cost=floats(buffer, 6 * MAX_ITEMS),
@@ -81,9 +92,10 @@ def open_meeting(buffer: Floats, width: int) -> Meeting:
         spare=ints(buffer, _SMALL + 2 * LANES),
         singles=ints(buffer, _SINGLES),
         sieve=ints(buffer, _SIEVE),
-        sifted=Side(ints(buffer, _LISTS), ints(buffer, _SMALL + 3 * LANES)),
+        stored=Side(ints(buffer, _LISTS), ints(buffer, _SMALL + 3 * LANES)),
         probes=Side(ints(buffer, _LISTS + BUCKETS * BUCKET_WORDS), ints(buffer, _SMALL + 4 * LANES)),
         left=floats(buffer, _BY_LANE),
         window=floats(buffer, _BY_LANE + width),
+        slack_range=floats(buffer, _BY_LANE + 3 * width),
         passing=floats(buffer, _BY_LANE + 2 * width),
     )

@@ -7,7 +7,7 @@ from mkp.bounds.meet_in_middle.forecast import (
     NO_SPLIT,
     PROBE_WORK,
     SIEVE_WORK,
-    SIFTED_WORK,
+    STORED_WORK,
     choose_keys,
     choose_split,
     is_in_reach,
@@ -22,6 +22,7 @@ from mkp.bounds.meet_in_middle.layout import (
     MEMBERS,
     WORDS,
     Meeting,
+    buckets_used,
     open_meeting,
 )
 from mkp.bounds.meet_in_middle.sieve import fill_sieve, list_subsets, matches, pack_empty_subsets, pack_items
@@ -39,7 +40,7 @@ def meet(node: Node, buffer: Floats, prices: Floats, reduced: Floats, upper: flo
     now, meeting = node.now, open_meeting(buffer, len(node.residual))
     count = now.free_count
     gap = (upper - now.cutoff - 1.0) * (1.0 + 1e-9) + 1e-9
-    if not (FEWEST_ITEMS <= count <= MAX_ITEMS and now.count_range == 0.0 and gap < 1e30):
+    if not (FEWEST_ITEMS <= count <= MAX_ITEMS and gap < 1e30):
         return False
     now.work += 8 * count
     if not is_in_reach(node, meeting, reduced, gap):
@@ -47,13 +48,13 @@ def meet(node: Node, buffer: Floats, prices: Floats, reduced: Floats, upper: flo
     now.work += 25 * count
     passing = choose_keys(node, meeting, prices, gap)
     _sort_items(node, meeting, reduced, gap)
-    split = choose_split(meeting, count, passing)
+    split = choose_split(meeting, count, passing, buckets_used(node))
     if split == NO_SPLIT:
         return False
 
     pack_items(node, meeting, split)
     pack_empty_subsets(node, meeting)
-    is_listed = list_subsets(meeting, meeting.sifted, 0, split) and list_subsets(
+    is_listed = list_subsets(meeting, meeting.stored, 0, split) and list_subsets(
         meeting, meeting.probes, split, count
     )
     return is_listed and _pair_up(node, meeting, split)
@@ -81,16 +82,16 @@ def _sort_items(node: Node, meeting: Meeting, reduced: Floats, gap: float) -> No
 
 @inlined
 def _pair_up(node: Node, meeting: Meeting, split: int) -> bool:
-    now, sifted, probes = node.now, meeting.sifted, meeting.probes
+    now, stored, probes = node.now, meeting.stored, meeting.probes
     work_limit = now.work + 3 * MOST_WORK  # the forecast can be wrong about how many pairs pass
     for bucket in range(BUCKETS):
         start = bucket * BUCKET_WORDS
         probe_count = (probes.ends[bucket] - start) // WORDS
         now.work += probe_count * PROBE_WORK
-        for first in range(start, sifted.ends[bucket], BLOCK * WORDS):
-            block, size = ints(sifted.subsets, first), min(BLOCK, (sifted.ends[bucket] - first) // WORDS)
+        for first in range(start, stored.ends[bucket], BLOCK * WORDS):
+            block, size = ints(stored.subsets, first), min(BLOCK, (stored.ends[bucket] - first) // WORDS)
             fill_sieve(meeting.sieve, block, size)
-            now.work += SIEVE_WORK // BUCKETS + size * SIFTED_WORK + probe_count * BLOCK_WORK
+            now.work += SIEVE_WORK // BUCKETS + size * STORED_WORK + probe_count * BLOCK_WORK
             for at in range(start, probes.ends[bucket], WORDS):
                 probe = ints(probes.subsets, at)
                 hits = matches(meeting.sieve, probe)

@@ -21,6 +21,7 @@ from mkp.bounds.meet_in_middle.layout import (
     WORDS,
     Meeting,
     Side,
+    buckets_used,
 )
 from mkp.bounds.node import Node
 from mkp.jit.kernels import inlined, routine
@@ -33,11 +34,11 @@ KEY_MASK = 2**KEY_BITS - 1
 
 @inlined
 def pack_items(node: Node, meeting: Meeting, split: int) -> None:
-    """A sifted item adds its weights to the keys and a probing one subtracts them."""
+    """A stored item adds its weights to the keys and a probing one subtracts them."""
     for k in range(node.now.free_count):
         item, single = meeting.item[k], k * WORDS
         sign = meeting.sign[k] if k < split else -meeting.sign[k]
-        meeting.shift[k] = int(sign * node.columns[item, node.now.m]) % BUCKETS
+        meeting.shift[k] = int(sign * node.columns[item, node.now.m]) & buckets_used(node) - 1
         meeting.singles[single + COST] = int(min(meeting.cost[k], 2.0) * COST_UNITS)
         meeting.singles[single + MEMBERS] = 1 << (k if k < split else k - split)
         meeting.singles[single + LOW_KEYS] = meeting.singles[single + HIGH_KEYS] = 0
@@ -48,10 +49,10 @@ def pack_items(node: Node, meeting: Meeting, split: int) -> None:
 
 @inlined
 def pack_empty_subsets(node: Node, meeting: Meeting) -> None:
-    """The probes start from the slacks, so that probe minus sifted subset is the slack of the pair."""
+    """The probes start from the slacks, so that probe minus stored subset is the slack of the pair."""
     m = node.now.m
-    _start_side(meeting.sifted, 0)
-    empty = _start_side(meeting.probes, int(meeting.left[m]) % BUCKETS)
+    _start_side(meeting.stored, 0)
+    empty = _start_side(meeting.probes, int(meeting.left[m]) & buckets_used(node) - 1)
     for key in range(KEYS):
         lane = meeting.key_lane[key]
         slack = meeting.left[lane] * meeting.key_scale[key]
