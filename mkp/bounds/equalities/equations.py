@@ -1,0 +1,98 @@
+"""Finds the equations that rows `Ax <= b` hold.
+
+If some multipliers y >= 0 give `yA = 0`, the slacks of every solution have `y·slacks = y·b`. So the slack of
+row i is at most `y·b / y_i`, and a few binary slack items turn that row into an equation. The usual case is
+a two-sided row, which arrives as a row and its negative.
+"""
+
+import math
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mkp.knapsack.steps import Reals
+
+Integers = NDArray[np.int64]
+
+MOST_ROWS = 100
+SPREADS = 0.25  # a slack that may range over more of its row's standard deviation rules out too little
+LARGEST_DENOMINATOR = 10**4
+
+
+class Equations(NamedTuple):
+    """`x @ columns == totals`, for the problem's items followed by the slack items."""
+
+    columns: Integers
+    totals: Integers
+
+
+def find_equations(columns: Reals, limits: Reals) -> Equations | None:
+    """`columns` has a line of weights for each item."""
+    if len(limits) > MOST_ROWS or columns.min(initial=0.0) >= 0.0:
+        return None
+    rows, totals = columns.T.astype(np.int64), limits.astype(np.int64)
+    widths, unpaired = _two_sided(rows, totals)
+    widths |= _implied(rows, totals, unpaired)
+    narrow = {row: width for row, width in widths.items() if 0 <= width <= SPREADS * spread(rows[row])}
+    if not narrow:
+        return None
+    pieces = [
+        piece * (np.arange(len(narrow)) == place)
+        for place, width in enumerate(narrow.values())
+        for piece in _binary_pieces(width)
+    ]
+    return Equations(np.vstack([rows[list(narrow)].T, *pieces]), totals[list(narrow)])
+
+
+def spread(weights: Integers) -> float:
+    """The standard deviation of the sum of a random subset."""
+    return float(np.linalg.norm(weights)) / 2
+
+
+def _two_sided(rows: Integers, limits: Integers) -> tuple[dict[int, int], list[int]]:
+    """The largest slack of each row whose negative is a row too, and the rows that have no such twin."""
+    widths: dict[int, int] = {}
+    unpaired: dict[bytes, int] = {}
+    for row, weights in enumerate(rows):
+        twin = unpaired.pop((-weights).tobytes(), None)
+        if twin is None:
+            unpaired[weights.tobytes()] = row
+        elif weights.any():
+            widths[twin] = int(limits[row] + limits[twin])
+    return widths, list(unpaired.values())
+
+
+def _implied(rows: Integers, limits: Integers, among: list[int]) -> dict[int, int]:
+    """The largest slacks, if some of these rows cancel out. Floats propose y, and integers check it."""
+    among = [row for row in among if rows[row].any()]
+    if len(among) < 2:
+        return {}
+    weights = rows[among].astype(np.float64)
+    lengths = np.linalg.norm(weights, axis=1)
+    weights /= lengths[:, None]
+    values, vectors = np.linalg.eigh(weights @ weights.T)
+    if values[0] > 1e-12:
+        return {}
+    proposal = vectors[:, 0] / lengths
+    proposal /= proposal[np.abs(proposal).argmax()]
+    shares = [Fraction(share).limit_denominator(LARGEST_DENOMINATOR) for share in proposal.tolist()]
+    scale = math.lcm(*(share.denominator for share in shares))
+    times = {row: int(share * scale) for row, share in zip(among, shares, strict=True) if share}
+    magnitude = sum(abs(y) * int(np.abs(rows[row]).max()) for row, y in times.items())
+    if (
+        min(times.values()) < 0
+        or magnitude >= 2**63
+        or np.any(sum(y * rows[row] for row, y in times.items()))
+    ):
+        return {}
+    room = sum(y * int(limits[row]) for row, y in times.items())
+    largest = max(times, key=lambda row: spread(rows[row]) * times[row])
+    return {row: room // y for row, y in times.items() if row != largest}  # that one follows from the others
+
+
+def _binary_pieces(width: int) -> list[int]:
+    """Numbers whose subsets add up to each of 0 to `width`."""
+    powers = [2**bit for bit in range(max(width.bit_length() - 1, 0))]
+    return [*powers, width - sum(powers)] if width else []

@@ -1,0 +1,102 @@
+"""Which items to join: a core with enough subsets for a first solution, or all of them for a proof."""
+
+import math
+from collections.abc import Callable, Generator, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from mkp.bounds.equalities.equations import Equations, Integers, find_equations, spread
+from mkp.bounds.equalities.join import Join, join_work
+from mkp.knapsack.steps import Bits, Cutoff, Reals, Step
+
+MOST_ITEMS = 72  # some ten minutes of joining
+SMALLEST_CORE, CORE_GROWTH = 8, 4
+SPARE_BITS = 3  # a core should hold 2^3 solutions by the forecast
+MOST_FLIPS = 30
+STEP_WORK = 5_000_000
+WARM_UP = 20_000_000  # work that goes by before the profits are looked at as a row
+
+
+class Rows(NamedTuple):
+    """`max profits·x` with `x @ columns <= limits`."""
+
+    profits: Reals
+    columns: Reals
+    limits: Reals
+
+
+def search_equalities(rows: Rows, cutoff: Cutoff, upper: Callable[[], float]) -> Iterator[Step]:
+    """Join the rows' equations. Without any, try those that hold if a solution reaches the upper bound."""
+    if equations := find_equations(rows.columns, rows.limits):
+        yield from _search(rows, equations, cutoff, 0.0)
+        return
+    yield Step(WARM_UP)
+    target = float(np.floor(min(upper(), rows.profits.sum())))
+    columns, limits = np.column_stack([rows.columns, -rows.profits]), np.append(rows.limits, -target)
+    if target > cutoff() and (equations := find_equations(columns, limits)):
+        yield from _search(rows, equations, cutoff, target)
+
+
+def _search(rows: Rows, equations: Equations, cutoff: Cutoff, least: float) -> Iterator[Step]:
+    """The equations hold for every solution that is worth `least` or more."""
+    columns, items = equations.columns, len(equations.columns)
+    lengths = np.linalg.norm(columns / np.linalg.norm(columns, axis=0), axis=1)
+    by_length = np.argsort(lengths, kind="stable")
+    for size in range(SMALLEST_CORE, min(items - 1, MOST_ITEMS), CORE_GROWTH):
+        core = by_length[:size]
+        if cutoff() < least and SPARE_BITS <= _solution_bits(columns[core]) <= size // 2 + SPARE_BITS:
+            fixed = _centre(equations, core, by_length[: size - 1 : -1])
+            yield from _join(rows, equations, core, fixed, cutoff)
+    if items <= MOST_ITEMS and _solution_bits(columns) <= items // 2:
+        is_complete = yield from _join(rows, equations, np.arange(items), np.zeros(items, np.int8), cutoff)
+        if is_complete:
+            yield Step(0, upper=least - 1.0)
+
+
+def _solution_bits(columns: Integers) -> float:
+    """The logarithm of how many subsets meet totals near the middle, if the rows were independent."""
+    return len(columns) - sum(math.log2(max(1.0, math.sqrt(math.tau) * spread(row))) for row in columns.T)
+
+
+def _centre(equations: Equations, core: Integers, others: Integers) -> Bits:
+    """Set the other items so that they leave about half of its weight to the core, where sums are densest."""
+    scale = np.maximum(np.linalg.norm(equations.columns[core], axis=0), 1.0)
+    columns = equations.columns[others] / scale
+    miss = (equations.totals - equations.columns[core].sum(axis=0) / 2) / scale
+    misses = miss - np.vstack([np.zeros_like(miss), columns.cumsum(axis=0)])
+    taken = np.square(misses).sum(axis=1).argmin()
+    miss, signs = misses[taken], np.where(np.arange(len(others)) < taken, -1.0, 1.0)
+    squares = np.square(columns).sum(axis=1)
+    for _ in range(MOST_FLIPS):
+        gains = 2 * signs * (columns @ miss) - squares
+        if gains[item := gains.argmax()] <= 0:
+            break
+        miss, signs[item] = miss - signs[item] * columns[item], -signs[item]
+    fixed = np.zeros(len(equations.columns), np.int8)
+    fixed[others] = signs < 0
+    return fixed
+
+
+def _join(
+    rows: Rows, equations: Equations, core: Integers, fixed: Bits, cutoff: Cutoff
+) -> Generator[Step, None, bool]:
+    """Report the solutions that differ from `fixed` only in the core, and return whether those were all."""
+    yield Step(join_work(len(core)) // 4)  # if the tree needs less than that, it is not held up
+    join = Join(Equations(equations.columns[core], equations.totals - fixed @ equations.columns))
+    is_item = core < len(rows.profits)
+    items, base = core[is_item], fixed[: len(rows.profits)]
+    room, base_value = rows.limits - base @ rows.columns, base @ rows.profits
+    while not join.is_over:
+        matches, work = join.step(STEP_WORK)
+        yield Step(work)
+        matches = matches[:, is_item]
+        matches = matches[(matches @ rows.columns[items] <= room).all(axis=1)]
+        values = base_value + matches @ rows.profits[items]
+        for match in np.argsort(-values, kind="stable"):
+            if values[match] <= cutoff():
+                break
+            solution = base.copy()
+            solution[items] = matches[match]
+            yield Step(100 * len(solution), solution)
+    return not join.is_crowded
