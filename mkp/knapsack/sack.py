@@ -41,6 +41,7 @@ _head_at, _HEAD_SIZE = HEAD.at, HEAD.size
 _ITEM_ARRAYS = 10
 _STATE_ARRAYS = 6
 ARCHIVE_PER_STATE = 4
+STATE_BYTES = 8 * (_STATE_ARRAYS + ARCHIVE_PER_STATE)
 
 
 class States(NamedTuple):

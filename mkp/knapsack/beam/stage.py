@@ -1,0 +1,81 @@
+"""One stage of the beam: every state with and without the next item."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numba import types
+from numpy.typing import NDArray
+
+from mkp.jit.kernels import kernel
+from mkp.jit.memory import FLOATS, Layout, Record
+from mkp.knapsack.steps import Reals
+
+STAGE = Layout(
+    weight=np.float64,
+    profit=np.float64,
+    bit=np.int64,  # marks the item in a history
+    states=np.int64,
+    slack=np.float64,  # covers the rounding error of a bound
+    highest=np.float64,  # of the new states' bounds
+    best=np.float64,
+    best_history=np.int64,
+    best_filling=np.int64,  # how many of the remaining items complete it; negative if `best` is older
+)
+
+
+class States(NamedTuple):
+    """Partial solutions, by falling room and rising profit."""
+
+    room: Reals
+    profit: Reals
+    history: NDArray[np.int64]
+
+
+class Rest(NamedTuple):
+    """The items that come after this stage."""
+
+    weight_sums: Reals  # of the first 0, 1, 2... by falling ratio
+    profit_sums: Reals
+    ratios: Reals  # with a 0 at the end
+    lows: Reals  # every subset's weight is in one of these intervals, of which the first starts at 0
+    highs: Reals
+
+
+_STATES = types.NamedTuple([FLOATS, FLOATS, types.int64[::1]], States)
+_REST = types.NamedUniTuple(FLOATS, len(Rest._fields), Rest)
+
+
+@kernel(types.none(STAGE.type, _STATES, _REST, _STATES, FLOATS))
+def extend_states(stage: Record, old: States, rest: Rest, new: States, bounds: Reals) -> None:
+    """Keep the states that are undominated and promising. `old` needs one spare place."""
+    weight, gain, bit, slack, best = stage.weight, stage.profit, stage.bit, stage.slack, stage.best
+    without, taking, kept, richest, highest = 0, 0, 0, -math.inf, -math.inf
+    interval, filling = len(rest.lows) - 1, len(rest.ratios) - 1
+    old.room[stage.states], stage.best_filling = -math.inf, -1
+    while True:
+        takes = old.room[taking] - weight > old.room[without]
+        source = taking if takes else without
+        room, profit = old.room[source] - weight * takes, old.profit[source] + gain * takes
+        if room < 0.0:
+            break
+        without, taking = without + 1 - takes, taking + takes
+        if profit <= richest:
+            continue
+        richest, history = profit, old.history[source] | bit * takes
+
+        while rest.lows[interval] > room:
+            interval -= 1
+        room = min(room, rest.highs[interval])
+        while rest.weight_sums[filling] > room:
+            filling -= 1
+        filled = profit + rest.profit_sums[filling]
+        if filled > best:
+            best, stage.best_history, stage.best_filling = filled, history, filling
+        bound = filled + (room - rest.weight_sums[filling]) * rest.ratios[filling] + slack
+        if bound - best >= 1.0:
+            if kept > 0 and new.room[kept - 1] == room:
+                kept -= 1
+            new.room[kept], new.profit[kept], new.history[kept], bounds[kept] = room, profit, history, bound
+            kept, highest = kept + 1, max(highest, bound)
+    stage.states, stage.best, stage.highest = kept, best, highest
