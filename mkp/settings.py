@@ -87,6 +87,7 @@ class Settings:
     branching: str = _setting("hint", _one_of("hint", "efficiency", "reduced-cost", "input"))
     node_order: str = _setting("depth-first", _one_of("depth-first", "best-first"))
     memory_mb: float = _setting(100.0, _POSITIVE)
+    one_row_mb: float = _setting(1600.0, _POSITIVE)
     extras: bool = _setting(True, _SWITCH)
     split_counts: bool = _setting(True, _SWITCH)
     cores: bool = _setting(True, _SWITCH)

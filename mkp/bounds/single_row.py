@@ -5,11 +5,12 @@ from mkp.bounds.node import Node, fixed_profit, offer
 from mkp.jit.kernels import kernel
 from mkp.jit.memory import aligned_empty
 from mkp.knapsack.core import advance, finish
-from mkp.knapsack.sack import open_sack, prepare_sack, sack_size
+from mkp.knapsack.sack import STATE_BYTES, open_sack, prepare_sack, sack_size
 from mkp.knapsack.setup import begin
 from mkp.settings import Settings
 
-MAX_STATES = 2**21
+CORE_SHARE = 0.25  # of the memory for one row; the beam has the rest
+MOST_STATES = 2**26  # a stage with more would hold up a time limit
 
 
 @kernel(BOUND)
@@ -34,8 +35,9 @@ def knapsack_bound(node: Node, parent: Buffer, state: Buffer, buffer: Buffer) ->
 
 
 def _new_scratch(n: int, m: int, settings: Settings) -> Buffer:
-    buffer = aligned_empty(sack_size(n, MAX_STATES))
-    prepare_sack(buffer, n, MAX_STATES)
+    states = max(2, int(min(CORE_SHARE * settings.one_row_mb * 2**20 / STATE_BYTES, MOST_STATES)))
+    buffer = aligned_empty(sack_size(n, states))
+    prepare_sack(buffer, n, states)
     return buffer
 
 

@@ -14,6 +14,7 @@ from mkp.bnb.parallel.threads import ThreadPool
 from mkp.bnb.plans.plan import Context, branching_ranks
 from mkp.bnb.presolve.dominance import find_implications, list_dominance, no_implications
 from mkp.bnb.presolve.formulations import fits_in_lanes, in_lanes
+from mkp.bnb.side_proofs import OneRowProofs, equalities_proof, in_turn
 from mkp.bnb.tree.fixings import apply_fixings
 from mkp.bnb.tree.loop import search_slice
 from mkp.bnb.tree.paths import root_path
@@ -60,7 +61,7 @@ class DensePlan:
             branching_ranks(self._context, root.reduced),
             no_implications(model),
         )
-        if self._is_plain_knapsack and queue.nodes == 0:
+        if self._is_plain_knapsack and all(path.forks["depth"][0] == 0 for path in queue.open_paths()):
             self._solve_by_knapsack_core(job)
         if not monitor.tick():
             return None
@@ -71,10 +72,12 @@ class DensePlan:
             if not monitor.tick():
                 return pool
             queue.restart([root_path(model)])
-        planner = Planner(relaxer, root, model.total_copies, settings) if is_planned else None
+        planner = Planner(relaxer, root, model, settings) if is_planned else None
         pool = ThreadPool(job, queue, monitor, planner, log_size)
         if settings.side_searches and model.n >= FEWEST_ITEMS and bound.compiled:
             pool.between_slices = self._heuristics(job, root)
+        if settings.side_searches and bound.solves_one_row and fits_in_lanes(model):
+            pool.between_slices = in_turn(equalities_proof(lanes, queue, monitor), pool.between_slices)
         return pool
 
     def _fill_greedily(self, sizes: Reals) -> None:
@@ -100,9 +103,11 @@ class DensePlan:
         return schedule
 
     def _solve_by_knapsack_core(self, job: Job) -> None:
-        """The root only. If the core runs out of room there, the LP starts over with what it found."""
-        model, _, _, queue, monitor, _ = self._context
-        pool = ThreadPool(replace(job, bound=SINGLE_ROW), queue, monitor, None, 0)
-        pool.run_alone(until=lambda: queue.nodes > 0, most_nodes=1)
+        """The root only. If the core runs out of memory there, the beam goes on with what it found."""
+        model, _, settings, queue, monitor, _ = self._context
+        pool, nodes_before = ThreadPool(replace(job, bound=SINGLE_ROW), queue, monitor, None, 0), queue.nodes
+        pool.between_slices = proofs = OneRowProofs(self._lanes, queue, monitor, settings)
+        pool.run_alone(until=lambda: queue.nodes > nodes_before, most_nodes=1)
         if not queue.is_finished:
             queue.restart([root_path(model)])
+            proofs.finish()

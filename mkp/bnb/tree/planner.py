@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from mkp.bnb.model import Reals
+from mkp.bnb.model import Model, Reals
 from mkp.bnb.tree.paths import FORK, Path, unfixed_path
 from mkp.bnb.tree.root_lp import Relaxation, Relaxer
 from mkp.bounds.node import NO_ITEM
@@ -25,16 +25,18 @@ def is_unplanned(path: Path) -> bool:
 
 
 class Planner:
-    def __init__(self, relaxer: Relaxer, root: Relaxation, total_copies: int, settings: Settings) -> None:
+    def __init__(self, relaxer: Relaxer, root: Relaxation, model: Model, settings: Settings) -> None:
         self._relaxer, self._settings = relaxer, settings
+        # Where the count is the objective, fixing it would leave the LP no prices.
+        self._splits = settings.split_counts and np.diff(model.profits / model.copies).any()
         self._counts = 0
-        self._solved = {(0, total_copies): root}  # LPs of the ranges that wait
+        self._solved = {(0, model.total_copies): root}  # LPs of the ranges that wait
 
     def plan(self, path: Path, cutoff: float) -> list[Path]:
         """Peel off the most promising count. The counts below and above it wait as two ranges."""
         fewest, most, upper, share = path.fewest, path.most, path.upper, path.share
         relaxation = self._solved.pop((fewest, most), None) or self._relaxer.relax(fewest, most)
-        if fewest == most or not self._settings.split_counts or self._counts >= MAX_COUNTS:
+        if fewest == most or not self._splits or self._counts >= MAX_COUNTS:
             return self._cores(fewest, most, relaxation, upper, share, cutoff)
         self._counts += 1
         upper = min(upper, relaxation.upper)
