@@ -5,8 +5,10 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from mkp.bnb.clock import Clock
+from mkp.bnb.driver import run
 from mkp.bnb.monitor import ProgressCallback
-from mkp.bnb.solver import SolveInputs, Solver
+from mkp.bnb.solver import SolveInputs
 from mkp.errors import InputError
 from mkp.model.problem import Problem, forced, selection_of
 from mkp.model.result import Result
@@ -22,6 +24,8 @@ def solve(
     threads: int | None = None,
     top: int | None = None,
     *,
+    differ: int | None = None,
+    ties: bool = False,
     start: Sequence[int] | None = None,
     include: Iterable[str | int] = (),
     exclude: Iterable[str | int] = (),
@@ -34,11 +38,14 @@ def solve(
     """Find the best selection and prove it, or stop at a limit with the best one found and a valid bound.
 
     An argument left at None comes from `config` (a preset's name, a TOML file or a dict), and failing that
-    from the defaults: bound "auto", no limits, gap 0, all cores, top 1. `start` is a feasible selection to
-    begin with. `include` and `exclude` take item names or indices. `progress` is called about ten times a
+    from the defaults: bound "auto", no limits, gap 0, all cores, top 1. With `differ`, each of the `top`
+    solutions lacks that many items of every earlier one. `ties` lists all optimal selections. `start` is a
+    feasible selection to begin with.
+    `include` and `exclude` take item names or indices. `progress` is called about ten times a
     second and stops the search by returning True. `checkpoint` is a file to save to and resume from.
     `client` is a Dask client or a scheduler's address. Bad input raises `InputError`.
     """
+    clock = Clock()
     if not isinstance(problem, Problem):
         raise InputError(f"solve needs a Problem, not {problem!r:.40}. mkp.load reads files and names.")
     if progress is not None and not callable(progress):
@@ -60,5 +67,7 @@ def solve(
         progress=progress,
         checkpoint=None if checkpoint is None else Path(checkpoint),
         client=client,
+        ties=bool(ties),
+        clock=clock,
     )
-    return Solver(forced(problem, include, exclude), settings, inputs).solve()
+    return run(forced(problem, include, exclude), settings, inputs, differ)

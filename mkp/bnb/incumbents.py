@@ -2,7 +2,7 @@
 
 import math
 from bisect import insort
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 from typing import NamedTuple
 
@@ -11,11 +11,12 @@ import numpy as np
 from mkp.bnb.model import Bits, Model
 from mkp.bounds.node import NO_SOLUTION
 from mkp.model.constraints import constraints
-from mkp.model.decimals import Integers
 from mkp.model.problem import Problem
-from mkp.model.verify import violations
+from mkp.model.sparse import Integers
+from mkp.model.verify import RunningCheck, violations
 
 MOST_VIOLATIONS = 3  # that are named
+LISTED_AT_ONCE = 16  # selections of one solution, before the clock is read
 
 
 class Selection(NamedTuple):
@@ -24,17 +25,38 @@ class Selection(NamedTuple):
 
 
 class Incumbents:
-    def __init__(self, problem: Problem, model: Model, wanted: int) -> None:
-        self._problem, self._model, self._wanted = problem, model, wanted
+    """The `wanted` best selections, or with `ties` up to that many of the best value.
+
+    One solution of the model stands for every way of swapping identical items. If these would fill the list,
+    they are spelled out only when it is read: a better solution usually comes first.
+    """
+
+    def __init__(self, problem: Problem, model: Model, wanted: int, ties: bool = False) -> None:
+        self._problem, self._model, self._wanted, self._ties = problem, model, wanted, ties
+        self._profits = constraints(problem).profits
         self._known: set[bytes] = set()
-        self.selections: list[Selection] = []  # best first
+        self._listed: list[Selection] = []  # best first
+        self._unlisted: list[tuple[int, Iterator[Integers]]] = []
+        self._running_check = RunningCheck(problem)
+        self.must_stop: Callable[[], bool] = lambda: False
         self.best_bits: Bits | None = None  # the best that this search found itself
         self._best_bits_value = NO_SOLUTION
         self.cutoff = NO_SOLUTION  # in the model's terms: a solution worth no more than this is of no use
 
     @property
     def best(self) -> int | None:
-        return self.selections[0].units if self.selections else None
+        return self._listed[0].units if self._listed else None
+
+    @property
+    def selections(self) -> list[Selection]:
+        return self.list_until(lambda: False)[0]
+
+    def list_until(self, must_stop: Callable[[], bool]) -> tuple[list[Selection], bool]:
+        """The selections, best first, and whether all that were found are among them."""
+        waiting, self._unlisted = sorted(self._unlisted, key=lambda entry: -entry[0]), []
+        for units, ways in waiting:
+            self._list(units, ways, must_stop)
+        return self._listed, not self._unlisted
 
     def add_bits(self, bits: Bits) -> None:
         """Take in a solution of the model."""
@@ -43,9 +65,17 @@ class Incumbents:
             return
         if value > self._best_bits_value:
             self.best_bits, self._best_bits_value = bits, value
-        for x in self._model.reduction.selections(bits, self._wanted):
-            if broken := self.add(x):
-                raise RuntimeError(f"The search produced an infeasible solution, a fault in mkp: {broken[0]}")
+        ways = self._model.reduction.selections(bits, self._wanted)
+        first = next(ways)
+        self._add_found(first)
+        if self._wanted == 1:
+            return
+        units = int(self._profits @ first)
+        if self._wanted > LISTED_AT_ONCE and self._has_enough_ways(first):
+            self._unlisted = [entry for entry in self._unlisted if entry[0] > units] + [(units, ways)]
+            self._raise_cutoff(units)
+        else:
+            self._list(units, ways, self.must_stop)
 
     def add(self, x: Sequence[int] | Integers) -> list[str]:
         """Take in a selection of the user's items, or return the rules that it breaks."""
@@ -54,18 +84,59 @@ class Incumbents:
             return []
         broken = list(islice(violations(self._problem, copies), MOST_VIOLATIONS))
         if not broken:
-            self._keep(Selection(int(constraints(self._problem).profits @ copies), copies))
+            self._keep(copies)
         return broken
 
     def to_units(self, upper: float) -> int:
         """A bound on the model's values, as one on the problem's."""
         return self._model.offset + self._model.unit * math.floor(upper)
 
-    def _keep(self, selection: Selection) -> None:
-        insort(self.selections, selection, key=lambda kept: -kept.units)
-        self._known.add(selection.x.tobytes())
-        if len(self.selections) > self._wanted:
-            self._known.remove(self.selections.pop().x.tobytes())
-        if len(self.selections) == self._wanted:
-            worst = (self.selections[-1].units - self._model.offset) // self._model.unit
-            self.cutoff = max(NO_SOLUTION, float(worst))
+    def _add_found(self, x: Integers) -> None:
+        if broken := self.add(x):
+            raise RuntimeError(f"The search produced an infeasible solution, a fault in mkp: {broken[0]}")
+
+    def _list(self, units: int, ways: Iterator[Integers], must_stop: Callable[[], bool]) -> None:
+        for count, x in enumerate(ways, 1):
+            if not self._has_room_for(units):
+                return
+            if self._running_check.accepts(x):
+                self._keep(x)
+            else:
+                self._add_found(x)
+            if count % LISTED_AT_ONCE == 0 and must_stop():
+                self._unlisted.append((units, ways))
+                return
+
+    def _has_enough_ways(self, x: Integers) -> bool:
+        """Whether `x` surely comes in `wanted` ways. Counts only those with at most one step per item."""
+        reduction, ways = self._model.reduction, 1
+        steps = np.abs(x - reduction.base)
+        for members in reduction.groups.values():
+            taken, room = int(steps[members].sum()), int(reduction.room[members].sum())
+            ways *= math.comb(len(members), min(taken, room - taken, len(members) // 2, LISTED_AT_ONCE))
+            if ways >= self._wanted:
+                return True
+        return False
+
+    def _has_room_for(self, units: int) -> bool:
+        listed = self._listed
+        if self._ties and listed and units < listed[0].units:
+            return False
+        return len(listed) < self._wanted or units > listed[-1].units
+
+    def _keep(self, x: Integers) -> None:
+        key, units = x.tobytes(), int(self._profits @ x)
+        if key in self._known or not self._has_room_for(units):
+            return
+        if self._ties and units != self.best:
+            self._listed, self._known = [], set()
+            self._raise_cutoff(units - 1)
+        insort(self._listed, Selection(units, np.frombuffer(key, np.int64)), key=lambda kept: -kept.units)
+        self._known.add(key)
+        if len(self._listed) > self._wanted:
+            self._known.remove(self._listed.pop().x.tobytes())
+        if len(self._listed) == self._wanted:
+            self._raise_cutoff(self._listed[-1].units)
+
+    def _raise_cutoff(self, units: int) -> None:
+        self.cutoff = max(self.cutoff, float((units - self._model.offset) // self._model.unit))

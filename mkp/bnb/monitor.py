@@ -11,8 +11,7 @@ from mkp.bnb.clock import Clock
 from mkp.bnb.parallel.node_queue import NodeQueue
 from mkp.bnb.signals import stopping_on_signals
 from mkp.jit.supervision import Stopped
-from mkp.model.decimals import Number, from_units, to_number
-from mkp.model.result import Outcomes, Progress, StopReason
+from mkp.model.result import Outcomes, Progress, StopReason, relative_gap
 from mkp.settings import Settings
 
 PROGRESS_SECONDS = 0.1
@@ -22,8 +21,10 @@ ProgressCallback = Callable[[Progress], Any]
 
 
 class Standing(NamedTuple):
-    value: Number | None
-    upper_bound: Number | None
+    """In the whole units that the search maximises."""
+
+    value: int | None
+    upper_bound: int | None
     gap: float | None
 
 
@@ -33,13 +34,12 @@ class Monitor:
         queue: NodeQueue,
         settings: Settings,
         clock: Clock,
-        places: int,
         callback: ProgressCallback | None,
     ) -> None:
         self.clock = clock
         self.stop_reason: StopReason | None = None
         self.save: Callable[[], None] | None = None  # writes a checkpoint
-        self._queue, self._settings, self._places, self._callback = queue, settings, places, callback
+        self._queue, self._settings, self._callback = queue, settings, callback
         self._deadline = math.inf if settings.time_limit is None else settings.time_limit
         self._is_queue_torn = False
         self._next_progress = 0.0
@@ -90,11 +90,7 @@ class Monitor:
         elif not queue.is_finished:
             still_open = incumbents.to_units(max(queue.upper(), incumbents.cutoff))
             upper = still_open if best is None else max(still_open, best)
-        gap = None if best is None or upper is None else _relative_gap(best, upper)
-        return Standing(self.in_users_units(best), self.in_users_units(upper), gap)
-
-    def in_users_units(self, units: int | None) -> Any:
-        return units if units is None or not self._places else to_number(from_units(units, self._places))
+        return Standing(best, upper, relative_gap(best, upper))
 
     def progress(self) -> Progress:
         queue = self._queue
@@ -129,9 +125,4 @@ class Monitor:
         if len(incumbents.selections) < self._settings.top:
             return False
         upper = incumbents.to_units(max(self._queue.upper(), incumbents.cutoff))
-        return _relative_gap(incumbents.selections[-1].units, upper) <= self._settings.gap
-
-
-def _relative_gap(value: int, upper: int) -> float:
-    """Relative to the value, or to the bound where the value is 0."""
-    return (upper - value) / (abs(value) or abs(upper) or 1)
+        return (relative_gap(incumbents.selections[-1].units, upper) or 0.0) <= self._settings.gap

@@ -1,19 +1,22 @@
-"""One solve from start to end: the user's problem goes in, and a result in the user's terms comes out."""
+"""One search from start to end: the user's problem goes in, and a result in the user's terms comes out."""
 
 import math
-import time
-from collections.abc import Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
-from mkp.bnb.incumbents import Incumbents
+from mkp.bnb.clock import Clock
+from mkp.bnb.incumbents import MOST_VIOLATIONS, Incumbents
+from mkp.bnb.log import SearchLog
 from mkp.bnb.model import Model
-from mkp.bnb.monitor import Clock, Monitor, ProgressCallback
+from mkp.bnb.monitor import Monitor, ProgressCallback
 from mkp.bnb.parallel.checkpoint import Checkpoint
 from mkp.bnb.parallel.cluster import connected
 from mkp.bnb.parallel.node_queue import NodeQueue
@@ -23,14 +26,17 @@ from mkp.bnb.tree.paths import root_path
 from mkp.bounds.contract import Bound
 from mkp.bounds.registry import canonical_name, find_bound
 from mkp.errors import InputError
+from mkp.jit.supervision import Stopped
 from mkp.limits import MAX_TOP_CELLS
-from mkp.model.decimals import EXACT
-from mkp.model.problem import Problem, exact, row_name
-from mkp.model.result import Outcomes, Result, Solution, Status, StopReason
-from mkp.model.sign import in_users_sign
+from mkp.model.constraints import constraints
+from mkp.model.problem import Problem, exact, row_name, with_room_for
+from mkp.model.result import Outcomes, Result, Solution, Status, StopReason, relative_gap
+from mkp.model.sparse import Integers
+from mkp.model.users_terms import in_users_terms
+from mkp.model.verify import violations
 from mkp.settings import Settings
 
-DIAGNOSIS_SECONDS = 0.3  # for finding the one resource that makes a problem infeasible
+LISTING_SECONDS = 0.3  # after a stop, for spelling out the `top` selections among identical items
 
 
 @dataclass(frozen=True)
@@ -43,146 +49,172 @@ class SolveInputs:
     client: Any = None
     log_size: int = 0
     bound: Bound | None = None  # in place of the one that the settings name
+    log: SearchLog | None = None
+    ties: bool = False  # list only selections of the best value
+    clock: Clock | None = None  # one that is running already; the time limit is a reading of it
+    on_salvage: Callable[[Result], None] | None = None  # gets the best solutions if the search raises
+
+
+def check_top(problem: Problem, top: int) -> None:
+    if top * problem.n > MAX_TOP_CELLS:
+        raise InputError(f"With {problem.n:,} items, top can be at most {MAX_TOP_CELLS // problem.n:,}.")
 
 
 class Solver:
     """Use once. After `solve`, `model` and `log` describe the tree that was searched."""
 
     def __init__(self, problem: Problem, settings: Settings, inputs: SolveInputs | None = None) -> None:
-        self._problem, self._settings, self._inputs = problem, settings, inputs or SolveInputs()
+        self._settings, self._inputs = settings, inputs or SolveInputs()
         self._bound = self._inputs.bound or find_bound(settings.bound)
-        self._notes = list(problem.notes)
-        if settings.top * problem.n > MAX_TOP_CELLS:
-            raise InputError(f"With {problem.n:,} items, top can be at most {MAX_TOP_CELLS // problem.n:,}.")
+        check_top(problem, settings.top)
+        self._problem = with_room_for(problem, settings.top)
+        self._notes = list(self._problem.notes)
         self.model: Model | None = None
         self.log: NDArray[Any] | None = None
 
     def solve(self) -> Result:
+        return in_users_terms(self._problem, self.solve_in_units())
+
+    def solve_in_units(self) -> Result:
+        """The result with the values that the search maximises."""
         problem, settings, inputs = self._problem, self._settings, self._inputs
+        self._clock = inputs.clock or Clock()
+        start = self._checked_start()
         checkpoint = Checkpoint(inputs.checkpoint, problem, settings) if inputs.checkpoint else None
-        with ExitStack() as stack:
-            client = (
-                None
-                if inputs.client is None
-                else stack.enter_context(connected(inputs.client, settings.time_limit))
-            )
-            clock = Clock()
+        cluster = nullcontext() if inputs.client is None else connected(inputs.client, settings.time_limit)
+        with cluster as client:
             try:
-                self.model = presolve(problem, settings.presolve, keep_ties=settings.top > 1)
+                model = self.model = self._presolve()
             except ImpossibleResource as cause:
-                return self._impossible(cause.index, clock())
-            queue = NodeQueue(Incumbents(problem, self.model, settings.top), settings)
-            monitor = Monitor(queue, settings, clock, exact(problem).profit_places, self._callback())
-            self._search(
-                Search(self.model, self._bound, settings, queue, monitor, inputs.log_size),
-                checkpoint,
-                client,
-            )
-            return in_users_sign(problem, self._result(queue, monitor))
+                name = row_name(problem, cause.index)
+                return self._result(Status.INFEASIBLE, StopReason.FINISHED, [], infeasible_resource=name)
+            except Stopped:
+                return self._before_any_search(start)
+
+            queue = NodeQueue(Incumbents(problem, model, settings.top, inputs.ties), settings)
+            if inputs.log:
+                inputs.log.follow(model, queue)
+            monitor = Monitor(queue, settings, self._clock, self._callback())
+            self._open(model, queue, monitor, checkpoint, start)
+            try:
+                self._search(Search(model, self._bound, settings, queue, monitor, inputs.log_size), client)
+            except BaseException:
+                self._salvage(queue)
+                raise
+            return self._conclusion(queue, monitor)
+
+    def _checked_start(self) -> Integers | None:
+        if self._inputs.start is None:
+            return None
+        start = np.asarray(self._inputs.start, np.int64)
+        if broken := list(islice(violations(self._problem, start), MOST_VIOLATIONS)):
+            raise InputError(f"The starting solution is not feasible: {' '.join(broken)}")
+        return np.minimum(start, exact(self._problem).most)  # further copies gain nothing
+
+    def _presolve(self) -> Model:
+        settings, clock = self._settings, self._clock
+        limit = math.inf if settings.time_limit is None else settings.time_limit
+        with clock.supervising(lambda: clock() >= limit, lambda: limit - clock()):
+            return presolve(self._problem, settings.presolve, keep_ties=settings.top > 1)
 
     def _callback(self) -> ProgressCallback | None:
         callback = self._inputs.progress
-        return callback and (lambda progress: callback(in_users_sign(self._problem, progress)))
+        return callback and (lambda progress: callback(in_users_terms(self._problem, progress)))
 
-    def _search(self, search: Search, checkpoint: Checkpoint | None, client: Any) -> None:
-        queue, monitor, start = search.queue, search.monitor, self._inputs.start
-        resumed = checkpoint and checkpoint.restore(search.model, queue)
+    def _open(
+        self, model: Model, queue: NodeQueue, monitor: Monitor, checkpoint: Checkpoint | None, start: Any
+    ) -> None:
+        resumed = checkpoint and checkpoint.restore(model, queue)
         if resumed:
             self._notes.append(resumed)
         else:
-            queue.push([root_path(search.model)])
-        if start is not None and (violations := queue.incumbents.add(start)):
-            raise InputError(f"The starting solution is not feasible: {' '.join(violations[:3])}")
+            queue.push([root_path(model)])
+        if start is not None:
+            queue.incumbents.add(start)
+        queue.incumbents.must_stop = monitor.must_stop
         if checkpoint:
-            monitor.save = partial(checkpoint.save, search.model, queue, monitor.clock)
+            monitor.save = partial(checkpoint.save, model, queue, monitor.clock)
+
+    def _search(self, search: Search, client: Any) -> None:
+        incumbents, monitor = search.queue.incumbents, search.monitor
         search.load_kernels()
         with monitor.catching_signals():
             try:
                 search.run(client)
-                if not queue.incumbents.selections:
-                    queue.incumbents.add(self._problem.min_copies)
             finally:
                 if monitor.save:
                     monitor.save()
+        if incumbents.best is None:
+            incumbents.add(self._problem.min_copies)
         self.log = search.log
 
-    def _result(self, queue: NodeQueue, monitor: Monitor) -> Result:
-        incumbents, standing = queue.incumbents, monitor.standing()
-        solutions = [
-            Solution(monitor.in_users_units(units), x.tolist()) for units, x in incumbents.selections
-        ]
-        status = Status.FEASIBLE if solutions else Status.UNKNOWN
-        if queue.is_finished:
-            status, monitor.stop_reason = (
-                Status.OPTIMAL if solutions else Status.INFEASIBLE,
-                StopReason.FINISHED,
-            )
-        assert monitor.stop_reason is not None
+    def _conclusion(self, queue: NodeQueue, monitor: Monitor) -> Result:
+        incumbents, standing, ended = queue.incumbents, monitor.standing(), self._clock()
+        selections, is_whole = incumbents.list_until(
+            lambda: monitor.must_stop() and self._clock() > ended + LISTING_SECONDS
+        )
+        status, reason = Status.FEASIBLE if selections else Status.UNKNOWN, monitor.stop_reason
+        if queue.is_finished and is_whole:
+            status, reason = Status.OPTIMAL if selections else Status.INFEASIBLE, StopReason.FINISHED
+        assert reason is not None
         root_bound = None
         if math.isfinite(queue.root_upper) and incumbents.best is not None:
-            root_bound = monitor.in_users_units(max(incumbents.best, incumbents.to_units(queue.root_upper)))
-        return Result(
-            status=status,
-            stop_reason=monitor.stop_reason,
-            value=standing.value,
-            x=solutions[0].x if solutions else None,
-            upper_bound=standing.upper_bound,
-            gap=standing.gap,
-            nodes=queue.nodes,
-            seconds=monitor.clock(),
-            solutions=solutions,
-            bound=canonical_name(self._settings.bound),
+            root_bound = max(incumbents.best, incumbents.to_units(queue.root_upper))
+        return self._result(
+            status,
+            reason,
+            selections,
+            standing.upper_bound,
             root_bound=root_bound,
+            nodes=queue.nodes,
             depth=max(len(queue.levels) - 1, 0),
             knapsacks=queue.knapsacks,
             outcomes=Outcomes(*queue.levels.sum(axis=0).tolist()),
-            infeasible_resource=_lone_cause(self._problem, self._bound)
-            if status == Status.INFEASIBLE
-            else None,
-            notes=self._notes,
-            _problem=self._problem,
         )
 
-    def _impossible(self, resource: int, seconds: float) -> Result:
+    def _before_any_search(self, start: Integers | None) -> Result:
+        x = self._problem.min_copies if start is None else start
+        is_feasible = not any(violations(self._problem, x))
+        selections = [(int(constraints(self._problem).profits @ x), x)] if is_feasible else []
+        status = Status.FEASIBLE if is_feasible else Status.UNKNOWN
+        return self._result(status, StopReason.TIME_LIMIT, selections, self._bound_without_rows())
+
+    def _salvage(self, queue: NodeQueue) -> None:
+        """The solutions were verified, but a search that raised may have lost work: it proves nothing."""
+        if self._inputs.on_salvage and queue.incumbents.best is not None:
+            selections, upper = queue.incumbents.list_until(lambda: True)[0], self._bound_without_rows()
+            result = self._result(
+                Status.FEASIBLE, StopReason.INTERRUPTED, selections, upper, nodes=queue.nodes
+            )
+            self._inputs.on_salvage(in_users_terms(self._problem, result))
+
+    def _bound_without_rows(self) -> int:
+        data = constraints(self._problem)
+        return int(data.profits @ np.where(data.profits > 0, data.most, data.fewest))
+
+    def _result(
+        self,
+        status: Status,
+        reason: StopReason,
+        selections: Sequence[tuple[int, Integers]],
+        upper: Any = None,
+        nodes: int = 0,
+        **details: Any,
+    ) -> Result:
+        solutions = [Solution(units, x.tolist()) for units, x in selections]
+        value, x = (solutions[0].value, solutions[0].x) if solutions else (None, None)
         return Result(
-            status=Status.INFEASIBLE,
-            stop_reason=StopReason.FINISHED,
-            value=None,
-            x=None,
-            upper_bound=None,
-            gap=None,
-            nodes=0,
-            seconds=seconds,
-            bound=canonical_name(self._settings.bound),
-            infeasible_resource=row_name(self._problem, resource),
+            status,
+            reason,
+            value,
+            x,
+            upper,
+            relative_gap(value, upper),
+            nodes,
+            self._clock.seconds_of_solving(),
+            solutions,
+            canonical_name(self._settings.bound),
             notes=self._notes,
-            _problem=self._problem,
+            interpreted=self._clock.interpreted,
+            **details,
         )
-
-
-def _lone_cause(problem: Problem, bound: Bound) -> str | None:
-    """The resource that is impossible on its own. Presolve finds all but those with both limits."""
-    if problem.groups or problem.requires or exact(problem).unlimited.any():
-        return None
-    if problem.m == 1:
-        return problem.resource_names[0]
-    data, deadline = exact(problem), time.monotonic() + DIAGNOSIS_SECONDS
-    for row, (minimum, capacity) in enumerate(zip(data.minimums, data.capacities, strict=True)):
-        if minimum is None or capacity is None or time.monotonic() > deadline:
-            continue
-        alone = Problem(
-            [0] * problem.n,
-            [data.weights[row]],
-            [capacity.scaleb(data.weight_places[row], EXACT)],
-            minimums=[minimum.scaleb(data.weight_places[row], EXACT)],
-            min_copies=problem.min_copies,
-            max_copies=problem.max_copies,
-        )
-        result = Solver(
-            alone, Settings(time_limit=DIAGNOSIS_SECONDS / 3, threads=1), SolveInputs(bound=bound)
-        ).solve()
-        if result.status == Status.INFEASIBLE:
-            return problem.resource_names[row]
-        if result.stop_reason == StopReason.INTERRUPTED:
-            break
-    return None

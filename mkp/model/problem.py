@@ -86,6 +86,7 @@ class Problem:
         self._check()
         self._exact = scaled(self._given)
         self._constraints: Constraints | None = None
+        self._before_forcing: Problem | None = None
 
     @property
     def profits(self) -> NDArray[Any]:
@@ -202,7 +203,23 @@ def forced(problem: Problem, include: Iterable[str | int], exclude: Iterable[str
     highs[excluded] = 0
     for item in np.flatnonzero(lows > highs)[:1]:
         raise InputError(f"{items[item]!r} is both required and ruled out.")
-    return changed(problem, min_copies=lows, max_copies=highs)
+    narrowed = changed(problem, min_copies=lows, max_copies=highs)
+    narrowed._before_forcing = before_forcing(problem)
+    return narrowed
+
+
+def before_forcing(problem: Problem) -> Problem:
+    return problem._before_forcing or problem
+
+
+def with_room_for(problem: Problem, wanted: int) -> Problem:
+    """The problem with enough copies of its unlimited items for the `wanted` best selections."""
+    if wanted == 1 or not problem._exact.unlimited.any():
+        return problem
+    wider = copy(problem)
+    wider._exact = replace(scaled(problem._given, wanted), negated=problem._exact.negated)
+    wider._constraints = None
+    return wider
 
 
 def _listed(items: Any) -> list[Any]:

@@ -84,6 +84,7 @@ class Result:
     notes: list[str] = field(default_factory=list)
     lower_bound: Number | None = None
     clashing_rules: list[str] = field(default_factory=list)
+    interpreted: bool = False
     _problem: InitVar[Problem | None] = None  # for `chosen` and `used`, which are worked out when asked for
 
     def __post_init__(self, _problem: Problem | None) -> None:
@@ -116,3 +117,8 @@ class Result:
             "chosen": list(map(dict, self.chosen)),
             "used": dict(self.used),
         }
+
+
+def relative_gap(value: Number | None, bound: Number | None) -> float | None:
+    """Relative to the value, or to the bound where the value is 0."""
+    return None if value is None or bound is None else (bound - value) / (abs(value) or abs(bound) or 1)

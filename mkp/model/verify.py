@@ -7,8 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from mkp.model.constraints import constraints
 from mkp.model.decimals import EXACT, Integers, Number, from_units, plain, to_number
 from mkp.model.problem import Problem, as_given, exact, row_count, row_name
+from mkp.model.sparse import SparseRows
 
 
 class Usage(NamedTuple):
@@ -65,6 +67,28 @@ class Usages(Sequence[Usage]):
             )
         _, second = problem.requires[rule - len(problem.groups)]
         return Usage(name, Decimal(units), None, None if self._copies[second] else Decimal(0))
+
+
+class RunningCheck:
+    """Checks a run of selections, each much like the one before, by the columns in which they differ."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._last: Integers | None = None
+
+    def accepts(self, x: Integers) -> bool:
+        data = constraints(self._problem)
+        if (x < data.fewest).any() or (x > data.most).any():
+            return False
+        if self._last is None:
+            rows = SparseRows(data.start, data.item, data.weight)
+            self._columns = SparseRows.from_entries(rows.item, rows.owners(), rows.weight, len(x))
+            self._last, self._totals = x, rows.totals(x)
+        for item in (x != self._last).nonzero()[0].tolist():
+            touched, weights = self._columns.row(item)
+            self._totals[touched] += weights * (x[item] - self._last[item])
+        self._last = x
+        return not ((self._totals > data.high).any() or (self._totals < data.low).any())
 
 
 class Verdict(NamedTuple):

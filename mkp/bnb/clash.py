@@ -1,0 +1,150 @@
+"""Why nothing is feasible: a set of rules and limits that clash, from which none can be dropped.
+
+A deletion filter (Chinneck and Dravnieks, 1991) that drops halves first, then quarters, and so on. What it
+holds is proved infeasible at every moment, so it can stop at any time.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from mkp.bnb.clock import Clock
+from mkp.bnb.signals import stopping_on_signals
+from mkp.bnb.solver import SolveInputs, Solver
+from mkp.errors import InputError
+from mkp.model.problem import Problem, as_given, before_forcing, exact, row_count, row_name
+from mkp.model.result import Result, Status, StopReason
+from mkp.model.rules import Groups
+from mkp.model.sparse import NO_LIMIT, Integers
+from mkp.settings import Settings
+
+SECONDS = 2.0  # or as long as the proof took
+TRIAL_SHARE = 0.25  # of that, for one search
+LONE_SHARE = 0.15  # for finding a resource that is impossible on its own
+TRIAL_COPIES = 1_000_000  # of an unlimited item that has lost the rows which held it
+
+
+def with_clash(problem: Problem, result: Result, settings: Settings, clock: Clock) -> Result:
+    """`result`, which is infeasible, with `clashing_rules` and `infeasible_resource`."""
+    seconds = max(SECONDS, result.seconds)
+    limit = math.inf if settings.time_limit is None else settings.time_limit
+    search = _Filter(_Conditions(problem), clock, min(clock() + seconds, limit), seconds)
+    with stopping_on_signals(search.stop, sigterm=False):
+        search.try_lone_rows(result.infeasible_resource)
+        is_irreducible = search.shrink()
+    rows = search.clash[search.clash < search.conditions.rows]
+    named = row_name(problem, int(rows[0])) if len(rows) == 1 else None
+    doubt = "The search for a smaller clash was cut short: some of the clashing rules may not be needed."
+    return replace(
+        result,
+        infeasible_resource=result.infeasible_resource or named,
+        clashing_rules=[search.conditions.name(index) for index in search.clash.tolist()],
+        notes=result.notes + [doubt] * (not is_irreducible),
+        seconds=clock.seconds_of_solving(),
+    )
+
+
+class _Conditions:
+    """All that can be dropped, in one numbering: the rows, the items that are needed, those excluded."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self._free = problem, before_forcing(problem)
+        self.rows = row_count(problem)
+        self._needed = np.flatnonzero(problem.min_copies)
+        self._excluded = np.flatnonzero(problem.max_copies < self._free.max_copies)
+        self.count = self.rows + len(self._needed) + len(self._excluded)
+
+    def name(self, index: int) -> str:
+        if index < self.rows:
+            return row_name(self.problem, index)
+        items, at = as_given(self.problem).items, index - self.rows
+        if at >= len(self._needed):
+            return f'exclude "{items[self._excluded[at - len(self._needed)]]}"'
+        item = self._needed[at]
+        fewest = self._free.min_copies[item]
+        return f'at least {fewest} of "{items[item]}"' if fewest else f'include "{items[item]}"'
+
+    def only(self, kept: Integers, most: float = math.inf) -> Problem:
+        """The problem of keeping just these conditions, which come in rising order."""
+        problem, given = self.problem, as_given(self.problem)
+        starts = np.cumsum([0, problem.m, len(problem.groups), len(problem.requires), len(self._needed)])
+        resources, groups, requires, needed, excluded = (
+            part - start
+            for part, start in zip(np.split(kept, np.searchsorted(kept, starts[1:])), starts, strict=True)
+        )
+        lows = np.zeros(problem.n, np.int64)
+        lows[self._needed[needed]] = problem.min_copies[self._needed[needed]]
+        highs = np.where(np.isinf(self._free.max_copies), np.maximum(most, lows), self._free.max_copies)
+        highs[self._excluded[excluded]] = 0
+        start, item, _ = problem.groups.rows().taking(groups)
+        return Problem(
+            np.zeros(problem.n, np.int64),
+            given.rows.taking(resources),
+            [given.capacities[row] for row in resources.tolist()],
+            minimums=[given.minimums[row] for row in resources.tolist()],
+            min_copies=lows,
+            max_copies=highs,
+            groups=Groups(start, item, problem.groups.at_least[groups], problem.groups.at_most[groups]),
+            requires=problem.requires.pairs[requires],
+        )
+
+
+class _Filter:
+    def __init__(self, conditions: _Conditions, clock: Clock, deadline: float, seconds: float) -> None:
+        self.conditions, self.clash = conditions, np.arange(conditions.count)
+        self._clock, self._deadline, self._seconds = clock, deadline, seconds
+
+    def stop(self) -> None:
+        self._deadline = -math.inf
+
+    def try_lone_rows(self, name: str | None) -> None:
+        """Look for a row that is impossible on its own. Presolve has named any but those with both limits."""
+        problem, rows, data = self.conditions.problem, self.conditions.rows, exact(self.conditions.problem)
+        suspects = np.flatnonzero((data.low > -NO_LIMIT) & (data.high < NO_LIMIT)).tolist()
+        if name is not None:
+            suspects = [row for row in range(rows) if row_name(problem, row) == name]
+        ends = self._clock() + LONE_SHARE * self._seconds
+        for row in suspects:
+            if self._clock() >= ends:
+                return
+            alone = np.append(row, self.clash[rows:])
+            if self._status(alone, LONE_SHARE / 3) is Status.INFEASIBLE:
+                self.clash = alone
+                return
+
+    def shrink(self) -> bool:
+        """Drop what can be dropped, and tell whether each condition that is left proved to be needed."""
+        size = len(self.clash)
+        while True:
+            size, at, is_decided = (min(size, len(self.clash)) + 1) // 2, 0, True
+            while at < len(self.clash) > 1:
+                if self._clock() >= self._deadline:
+                    return False
+                rest = np.delete(self.clash, slice(at, at + size))
+                status = self._status(rest, TRIAL_SHARE)
+                is_decided &= status is not Status.UNKNOWN
+                self.clash, at = (rest, at) if status is Status.INFEASIBLE else (self.clash, at + size)
+            if size <= 1:
+                return is_decided
+
+    def _status(self, kept: Integers, share: float) -> Status:
+        if self._clock() >= self._deadline:
+            return Status.UNKNOWN
+        try:
+            return self._solved(self.conditions.only(kept), share)
+        except InputError:  # some copies have lost their bound: only a solution would prove anything
+            try:
+                status = self._solved(self.conditions.only(kept, TRIAL_COPIES), share)
+            except InputError:
+                return Status.UNKNOWN
+            return Status.UNKNOWN if status is Status.INFEASIBLE else status
+
+    def _solved(self, problem: Problem, share: float) -> Status:
+        limit = min(self._deadline, self._clock() + share * self._seconds)
+        result = Solver(
+            problem, Settings(time_limit=limit, threads=1), SolveInputs(clock=self._clock)
+        ).solve()
+        if result.stop_reason is StopReason.INTERRUPTED:
+            self.stop()
+        return result.status

@@ -1,0 +1,28 @@
+"""The search maximises whole units. This turns what it says into the user's own units and sign."""
+
+from dataclasses import replace
+from typing import Any, TypeVar
+
+from mkp.model.decimals import from_units, to_number
+from mkp.model.problem import Problem, exact
+from mkp.model.result import Progress, Result, Solution
+
+Report = TypeVar("Report", Progress, Result)
+
+
+def in_users_terms(problem: Problem, report: Report) -> Report:
+    """Also fills in `lower_bound`. Under `minimize` the values become costs, and the bounds change places."""
+    places, sign = exact(problem).profit_places, -1 if problem.minimize else 1
+
+    def number(units: Any) -> Any:
+        if units is None:
+            return None
+        return to_number(from_units(sign * units, places)) if places else sign * units
+
+    value, bound = number(report.value), number(report.upper_bound)
+    lower, upper = (bound, value) if problem.minimize else (value, bound)
+    changes = {"value": value, "lower_bound": lower, "upper_bound": upper}
+    if isinstance(report, Result):
+        changes["solutions"] = [Solution(number(each.value), each.x) for each in report.solutions]
+        changes |= {"root_bound": number(report.root_bound), "_problem": problem}
+    return replace(report, **changes)
