@@ -1,5 +1,6 @@
 """Seeded random problems, and their answers by plain enumeration or by HiGHS."""
 
+import itertools
 import random
 
 import numpy as np
@@ -25,7 +26,7 @@ def random_case(seed, items=(1, 9), rows=(1, 4), exponents=(0, 1, 1, 2, 3, 6, 9,
         return [draws[style]() * (-1 if signed and rng.random() < 0.3 else 1) for _ in range(n)]
 
     profits, weights = row(), [row() for _ in range(m)]
-    if rng.random() < 0.25:
+    if rng.random() < 0.25 and weights:
         profits = [weight + rng.choice([0, 0, 5]) for weight in weights[0]]
     for _ in range(rng.choice([0, 0, 1, 3])):
         source, twin = rng.randrange(n), rng.randrange(n)
@@ -54,6 +55,18 @@ def random_case(seed, items=(1, 9), rows=(1, 4), exponents=(0, 1, 1, 2, 3, 6, 9,
     }
 
 
+def ruled_case(seed, items=(2, 7)):
+    """A small problem that may also have groups and requirements, and may minimise."""
+    case, rng = random_case(seed, items, rows=(0, 2), exponents=(0, 0, 1)), random.Random(-seed)
+    n, case["groups"] = len(case["profits"]), []
+    for _ in range(rng.randint(0, 3)):
+        least = rng.choice([0, 0, 0, 1, 2])
+        most = rng.choice([max(least, 1), least + 1, None])
+        case["groups"].append(mkp.Group(rng.sample(range(n), rng.randint(1, min(n, 4))), least, most))
+    requires = [(rng.randrange(n), rng.randrange(n)) for _ in range(rng.choice([0, 1, 3]))]
+    return case | {"requires": requires, "minimize": rng.random() < 0.4}
+
+
 def dot(a, b):
     return sum(x * y for x, y in zip(a, b, strict=True))
 
@@ -61,14 +74,30 @@ def dot(a, b):
 def is_feasible(case, x):
     ranges = zip(case["min_copies"], x, case["max_copies"], strict=True)
     rows = zip(case["minimums"], case["weights"], case["capacities"], strict=True)
-    return all(low <= copies <= high for low, copies, high in ranges) and all(
-        (low is None or dot(line, x) >= low) and (high is None or dot(line, x) <= high)
-        for low, line, high in rows
+    groups = case.get("groups", ())
+    return (
+        all(low <= copies <= high for low, copies, high in ranges)
+        and all(_is_within(low, dot(line, x), high) for low, line, high in rows)
+        and all(_is_within(low, sum(x[j] for j in items), high) for items, low, high, _ in groups)
+        and all(x[second] or not x[first] for first, second in case.get("requires", ()))
     )
+
+
+def _is_within(low, total, high):
+    return (low is None or total >= low) and (high is None or total <= high)
+
+
+def feasible_selections(case):
+    """Every feasible x, best first."""
+    ranges = (range(low, high + 1) for low, high in zip(case["min_copies"], case["max_copies"], strict=True))
+    found = [x for x in itertools.product(*ranges) if is_feasible(case, x)]
+    return sorted(found, key=lambda x: dot(case["profits"], x), reverse=not case.get("minimize"))
 
 
 def feasible_values(case):
     """The value of every feasible selection, best first. The sums stay far inside 64 bits."""
+    if case.keys() & {"groups", "requires", "minimize"}:
+        return [dot(case["profits"], x) for x in feasible_selections(case)]
     columns = np.array([case["profits"], *case["weights"]], np.int64).T
     sums = np.zeros((1, columns.shape[1]), np.int64)
     for column, low, high in zip(columns, case["min_copies"], case["max_copies"], strict=True):
@@ -87,7 +116,7 @@ def assert_solves(case, values, top=1, **options):
     for solution in result.solutions:
         assert is_feasible(case, solution.x)
         assert dot(case["profits"], solution.x) == solution.value
-    assert result.upper_bound == result.value
+    assert result.lower_bound == result.upper_bound == result.value
 
 
 def highs_solution(case, integral=True, seconds=10.0):
