@@ -11,14 +11,20 @@ from mkp.model.problem import Problem
 
 
 def is_frame(source: Any) -> bool:
-    return all(hasattr(source, name) for name in ("columns", "index", "items", "isna"))
+    """A Series counts too, as a frame of one column."""
+    is_pandas = all(hasattr(source, name) for name in ("index", "items", "isna"))
+    return is_pandas and (hasattr(source, "columns") or hasattr(source, "to_frame"))
 
 
 def read(frame: Any, options: ReadOptions) -> Problem:
+    frame = frame if hasattr(frame, "columns") else frame.to_frame()
     check_extent(rows=len(frame), cells=frame.size)
     columns = [_column(title, values) for title, values in frame.items()]
     index = frame.index.to_flat_index()
-    if index.name is not None or index.dtype.kind not in "iu":  # else it only numbers the rows
+    if options.rules and frame.index.nlevels > 1:  # a rule may name any level
+        levels = map(frame.index.get_level_values, range(frame.index.nlevels))
+        columns[:0] = (_column(level.name, level) for level in levels)
+    elif index.name is not None or index.dtype.kind not in "iu":  # else it only numbers the rows
         columns.insert(0, _column(index.name, index))
     return read_table(Grid(collect(zip(*columns, strict=True))), options, name="")
 

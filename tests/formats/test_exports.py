@@ -146,6 +146,31 @@ def test_subtotals_are_no_items(read):
     assert read(text + "Grand Total,,12,7\n", rules="cost <= 5").item_names == ("a", "b", "c")
 
 
+def test_a_statement_from_a_bank(read):
+    text = (
+        "Account:,12345678\n\nDate,Payee,Reference,Amount\n02/03/2026,Mill,1001,(250.00)\n"
+        '03/03/2026,Total Energies,1002,"1,310.25"\n04/03/2026,Mill,1003,88.00\n,Total,,"1,148.25"\n'
+    )
+    assert read(text, profit="none", rules="amount = 1060.25").weights.tolist() == [[-250, 1310.25, 88]]
+    assert read(text, profit="none", rules="count = 2").n == 3
+
+
+@pytest.mark.parametrize("footer", [",Max,9,5,90,30", "All,Everyone,20,12,240,51", ",Budget,0,9,200,"])
+def test_a_footer_is_never_taken_for_an_item_unasked(read, footer):
+    text = f"{PLAYERS}Blue,S,0,0,0,0\n{footer}\n"
+    with pytest.raises(InputError, match=r"Row 6 .* --keep .* --ignore"):
+        read(text, profit="points", rules="price <= 9")
+    assert read(text, profit="points", rules="price <= 9", ignore="row 6").n == 4
+
+
+def test_notes_on_what_a_reader_might_expect_to_count(read):
+    text = "team,name,value,Depends on\nRed,a,1,\n,b,2,a\nBlue,c,9,\n"
+    assert read(text, rules="count where team is Red <= 1").notes[2:] == (
+        "The column 'Depends on' makes no rules. Write each as `A requires B` or `A excludes B`.",
+        "`count where team is Red <= 1` leaves out the items without a 'team': 1 of them.",
+    )
+
+
 def test_a_name_in_two_columns(read):
     text = "First name,Surname,score\nMax,A,1\nMax,B,2\nMin,A,4\n"
     assert read(text, rules="max a excludes Min A").item_names == ("Max A", "Max B", "Min A")

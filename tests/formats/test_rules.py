@@ -126,6 +126,11 @@ def test_requires(ruled):
         ("count by team <= 1", "character 1", "After 'count' comes `per`"),
         ("count where team <= 1", "character 13", "`is` and its values"),
         ("count where position is GK and fit is no <= 1", "character 1", "no item falls under it"),
+        ("count <= 2 per team", "character 10", "The limit comes last"),
+        ("at most 2 per team", "character 1", "the limit comes last"),
+        ("#21 requires O'Neil", "character 1", "Did you mean #12?"),
+        ("GK <= 1", "character 1", "count where position is GK"),
+        ("South requires North", "character 1", "--names 'team'"),
         ("price (USD) <= 5", "character 1", "no column named"),
         ("-price <= 5", "character 1", "no column named"),
         ("team <= 3", "character 1", "write count per team"),
@@ -201,6 +206,11 @@ def test_a_mistake_in_a_file_names_its_line(cli, write):
     assert (run.status, f"({rules}, line 6), at character 1" in run.err) == (2, True)
 
 
+@pytest.mark.parametrize("rule", ["", "# of players <= 3"])
+def test_a_flag_is_never_passed_over(cli, write, rule):
+    assert cli("solve", write(TABLE), "--profit", "points", "--rule", rule).status == 2
+
+
 def test_a_workbook_brings_its_rules(read):
     rows = [["item", "profit", "cost"], ["a", 1, 2], ["b", 3, 4]]
     book = workbook(plan=rows, Rules=[["cost <= 5"], ["profit", ">=", 1]])
@@ -218,6 +228,16 @@ def test_a_data_frame(ruled):
     rules = ["price per team <= 9", "count where year is 2026 <= 1", "fit >= 1"]
     frame = pd.read_csv(io.StringIO(TABLE))
     assert limits(mkp.load(frame, profit="points", rules=rules)) == limits(ruled(*rules))
+
+
+def test_dates_levels_and_series():
+    index = pd.MultiIndex.from_product([["Red", "Blue"], ["A", "B"]], names=["team", "player"])
+    frame = pd.DataFrame(
+        {"value": [1, 2, 4, 8], "due": pd.to_datetime(["2026-01-02", "2026-01-03"] * 2)}, index
+    )
+    problem = mkp.load(frame, rules=["count per team <= 1", "count where due is 2026-01-03 <= 1"])
+    assert [group.items for group in problem.groups] == [(0, 1), (2, 3), (1, 3)]
+    assert mkp.solve(mkp.load(frame.value, profit="none", rules="value = 10"), threads=1).x == [0, 1, 0, 1]
 
 
 def test_another_source_has_its_resources_and_profit_as_columns(read):

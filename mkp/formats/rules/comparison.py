@@ -70,6 +70,8 @@ def _limit(statement: Statement, text: str, position: int, commas: bool) -> Limi
     if amount is None:
         span = _RANGE.fullmatch(text)
         hint = f" Did you mean between {span[1]} and {span[2]}?" if span else ""
+        if {"per", "where"} & set(text.casefold().split()):
+            hint = " The limit comes last, as in count per team <= 2."
         raise statement.mistake(position, f"{text!r:.40} is not a number.{hint}")
     value = Decimal(str(amount.value))
     if value and abs(value.adjusted()) > MAX_EXPONENT:

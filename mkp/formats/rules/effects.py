@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from mkp.errors import InputError
 from mkp.formats.rules.comparison import Limit
 from mkp.formats.rules.draft import Draft
-from mkp.formats.rules.parser import Link, Per, Total, Where, parse_rule
+from mkp.formats.rules.parser import Link, Total, Where, parse_rule
 from mkp.formats.rules.statements import Statement
-from mkp.formats.rules.subject import Subject, find_column
+from mkp.formats.rules.subject import Categories, Subject, find_column
 from mkp.formats.rules.tokens import without_comment
 from mkp.model.rules import Groups, Requires
 from mkp.model.sparse import NO_LIMIT, Integers, SparseRows, starts
@@ -42,7 +42,10 @@ def _parsed(statements: Iterable[Statement], subject: Subject) -> Iterator[tuple
 
 
 def _add_total(draft: Draft, statement: Statement, rule: Total, subject: Subject) -> None:
-    items, start, labels = _parts(draft, statement, rule, subject)
+    items = _covered(rule, subject, statement.text, draft.notes)
+    if not len(items):
+        raise statement.mistake(0, "no item falls under it.")
+    items, start, labels = _parts(items, list(map(subject.categories, rule.per)))
     names = [f"{statement.text}: {label}" if label else statement.text for label in labels]
     if rule.column is None:
         weights = np.ones(len(items))
@@ -60,42 +63,34 @@ def _add_total(draft: Draft, statement: Statement, rule: Total, subject: Subject
     draft.add_rows(SparseRows(start, items, weights), names, [low] * len(names), [high] * len(names))
 
 
-def _parts(
-    draft: Draft, statement: Statement, rule: Total, subject: Subject
-) -> tuple[Integers, Integers, list[str]]:
-    """The items under the rule, where each of its totals starts among them, and what each is for."""
-    is_covered = np.ones(len(subject.item_names), bool)
-    conditions = [clause for clause in rule.clauses if isinstance(clause, Where)]
-    per = [column for clause in rule.clauses if isinstance(clause, Per) for column in clause.columns]
-    for column, values, negated in conditions:
-        is_covered &= np.isin(subject.categories(column).codes, values) != negated
-    for column in [*per, *(condition.column for condition in conditions)]:
+def _covered(rule: Total, subject: Subject, text: str, notes: list[str]) -> Integers:
+    """The items that fall under the rule."""
+    meets = np.ones(len(subject.item_names), bool)
+    blanks = []  # the items that only an empty cell keeps out, as under a merged cell
+    for column, values, negated in rule.conditions + [Where(column, (), True) for column in rule.per]:
+        categories, title = subject.categories(column), subject.titles[column]
         subject.named_columns.add(column)
-        for spellings in subject.categories(column).variants[:1]:
-            draft.notes.append(
-                "In {!r}, {!r} and {!r} count as one value.".format(subject.titles[column], *spellings)
-            )
-    for column in per:
-        categories = subject.categories(column)
-        is_blank = is_covered & (categories.codes == categories.by_key.get("", -1))
-        if is_blank.any():
-            count, title = is_blank.sum(), subject.titles[column]
-            draft.notes.append(
-                f"`{statement.text}` leaves out the items without a {title!r}: {count:,} of them."
-            )
-        is_covered &= ~is_blank
-    items = np.flatnonzero(is_covered)
-    if not len(items):
-        raise statement.mistake(0, "no item falls under it.")
+        notes += (f"In {title!r}, {a!r} and {b!r} count as one value." for a, b in categories.variants[:1])
+        is_blank = np.isin(categories.codes, categories.find(""))
+        is_met = np.isin(categories.codes, values) != negated if values else ~is_blank
+        if not set(values) & set(categories.find("")):
+            blanks.append((title, is_blank & ~is_met & meets))
+        meets &= is_met
+    notes += (
+        f"`{text}` leaves out the items without a {title!r}: {is_left.sum():,} of them."
+        for title, is_left in blanks
+        if is_left.any()
+    )
+    return np.flatnonzero(meets)
 
+
+def _parts(items: Integers, per: list[Categories]) -> tuple[Integers, Integers, list[str]]:
+    """The items in the order of their totals, where each total starts among them, and what it is for."""
     part = np.zeros(len(items), np.int64)
     for column in per:
-        part = np.unique(
-            part * len(is_covered) + subject.categories(column).codes[items], return_inverse=True
-        )[1]
+        _, part = np.unique(part * len(column.labels) + column.codes[items], return_inverse=True)
     items, start = items[np.argsort(part, kind="stable")], starts(np.bincount(part))
-    columns = [subject.categories(column) for column in per]
-    labels = [", ".join(c.labels[c.codes[item]] for c in columns) for item in items[start[:-1]].tolist()]
+    labels = [", ".join(column.labels[column.codes[item]] for column in per) for item in items[start[:-1]]]
     return items, start, labels
 
 
@@ -105,9 +100,18 @@ def _weights(statement: Statement, column: int, items: Integers, subject: Subjec
     try:
         amounts = subject.amounts(column, items[order])
     except InputError as error:
-        title = subject.titles[column]
-        text = f"the column {title!r} holds no numbers to add up. To count items, write count per {title}."
-        raise statement.mistake(0, str(error) if subject.holds_numbers(column) else text) from None
+        title, message = subject.titles[column], str(error)
+        if not subject.holds_numbers(column):
+            example = next(filter(None, subject.texts(column)), "")
+            message = (
+                f"the column {title!r} holds text such as {example!r:.40}, which cannot be added up. "
+                + (
+                    "Keep units in its title, and only numbers in its cells."
+                    if any(map(str.isdecimal, example))
+                    else f"To count items, write count per {title}."
+                )
+            )
+        raise statement.mistake(0, message) from None
     return amounts[np.argsort(order)]
 
 

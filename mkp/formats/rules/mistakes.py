@@ -7,6 +7,7 @@ from typing import NamedTuple
 from mkp.errors import InputError, did_you_mean
 from mkp.formats.names import listed, simplified
 from mkp.formats.rules.statements import Statement
+from mkp.formats.rules.subject import Subject
 from mkp.formats.rules.tokens import QUOTES, tokenise
 
 _EXAMPLES = "Rules read like `price <= 100`, `count per team <= 3` or `A requires B`."
@@ -31,7 +32,9 @@ class Miss(NamedTuple):
     found: int
 
 
-def diagnosis(statement: Statement, misses: list[Miss], faults: list[tuple[int, InputError]]) -> InputError:
+def diagnosis(
+    statement: Statement, subject: Subject, misses: list[Miss], faults: list[tuple[int, InputError]]
+) -> InputError:
     """The mistake in the reading that came furthest."""
     furthest = max((miss.position for miss in misses), default=-1)
     position, fault = max(faults, key=lambda pair: pair[0], default=(-1, None))
@@ -45,7 +48,8 @@ def diagnosis(statement: Statement, misses: list[Miss], faults: list[tuple[int, 
             f"{miss.found} {miss.kind.plural} are named {miss.name!r:.60}. Give them names of their own."
         )
     else:
-        message = f"{miss.kind.missing} {miss.name!r:.60}.{_nearest(miss)}{_advice(miss)}"
+        message = f"{miss.kind.missing} {miss.name!r:.60}."
+        message += _elsewhere(miss, subject) or _nearest(miss) + _advice(miss)
     return statement.mistake(miss.position, message)
 
 
@@ -56,6 +60,20 @@ def _without_verb(statement: Statement) -> InputError:
             return statement.mistake(token.start, f"{token.word!r} is no keyword. Did you mean {verb}?")
     hint = " To read a file of rules, give --rules FILE, or a Path." * text.endswith((".txt", ".rules"))
     return statement.mistake(len(text), f"a limit is missing. {_EXAMPLES}{hint}")
+
+
+def _elsewhere(miss: Miss, subject: Subject) -> str:
+    """The name may be right, but stand in a column where the rule does not look."""
+    texts = (column for column in range(len(subject.titles)) if not subject.holds_numbers(column))
+    column = next(
+        (column for column in texts if miss.name and subject.categories(column).find(miss.name)), None
+    )
+    if column is None:
+        return ""
+    title = subject.titles[column]
+    if miss.kind.plural == "items":
+        return f" It stands in the column {title!r}; to name the items by that, give --names {title!r}."
+    return f" It stands in the column {title!r}, as for count where {title} is {miss.name:.60}."
 
 
 def _candidates(miss: Miss) -> list[str]:

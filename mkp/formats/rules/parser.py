@@ -41,6 +41,14 @@ class Total(NamedTuple):
     clauses: tuple[Per | Where, ...]
     comparison: Comparison
 
+    @property
+    def per(self) -> list[int]:
+        return [column for clause in self.clauses if isinstance(clause, Per) for column in clause.columns]
+
+    @property
+    def conditions(self) -> list[Where]:
+        return [clause for clause in self.clauses if isinstance(clause, Where)]
+
 
 class Link(NamedTuple):
     item: int
@@ -83,7 +91,7 @@ class _Parser:
         if len(readings) > 1:
             raise self.statement.mistake(0, "it can be read in two ways. Put each name in quotes.")
         if not readings:
-            raise diagnosis(self.statement, self.misses, self.faults)
+            raise diagnosis(self.statement, self.subject, self.misses, self.faults)
         return readings[0]
 
     def _links(self) -> Iterator[Link]:
@@ -94,7 +102,9 @@ class _Parser:
                     yield Link(item, self.tokens[verb].word, others)
 
     def _totals(self) -> Iterator[Total]:
-        if self.last is None:
+        if self.last == 0:
+            self._fault(0, "the limit comes last, as in count per team <= 2.")
+        if not self.last:
             return
         for end in [*self._places(_CLAUSES, 1, self.last), self.last]:
             is_count = (end, self.tokens[0].word) == (1, "count")

@@ -18,10 +18,11 @@ _REMARKS = ("comment", "comments", "note", "notes", "remark", "remarks", "descri
 class Statement(NamedTuple):
     text: str
     origin: str = ""  # such as "rules.txt, line 3"
+    is_meant: bool = False  # as a rule, whatever it starts with
 
     @property
     def looks_like_comment(self) -> bool:
-        return self.text.startswith("#")
+        return self.text.startswith("#") and not self.is_meant
 
     def mistake(self, position: int, message: str) -> InputError:
         origin = f" ({self.origin})" if self.origin else ""
@@ -51,7 +52,7 @@ def from_flags(texts: Iterable[str]) -> list[Statement]:
     found = [from_text(text) for text in texts]
     if not all(found):
         raise InputError("A --rule is empty. It takes a text such as 'price <= 100'.")
-    return [statement for statements in found for statement in statements]
+    return [line._replace(is_meant=len(lines) == 1) for lines in found for line in lines]
 
 
 def from_text(text: str, file: str = "") -> list[Statement]:

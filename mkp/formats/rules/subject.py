@@ -17,6 +17,7 @@ from mkp.model.sparse import Integers
 
 _AFTER_NAME = ("requires", "excludes", "per", "where", "between", "at", "exactly")
 _WHOLE_FLOAT = re.compile(r"(-?\d+)\.0+")  # how pandas writes a whole number in a column with gaps
+_MIDNIGHT = re.compile(r"(\d{4}-\d\d-\d\d)[ T]00:00:00(?:\.0+)?")  # and how it and workbooks give a date
 
 
 class Categories(NamedTuple):
@@ -61,6 +62,8 @@ class Subject(ABC):
 
     def has_name_starting(self, text: str) -> bool:
         """Whether a line that starts with `#` is a rule on a name such as `#12`, and no comment."""
+        if text[1:2].isdecimal() and any(name[1:2].isdecimal() for name in self._like_comments):
+            return True  # a slip in the number must not silence the rule
         tokens = tokenise(text)
         ends = [at for at, token in enumerate(tokens) if at and (token.is_sign or token.word in _AFTER_NAME)]
         return any(folded(text[: tokens[end - 1].end]) in self._like_comments for end in ends[:24])
@@ -101,8 +104,8 @@ def _positions(names: Iterable[str]) -> dict[str, list[int]]:
 
 
 def _value_key(value: str) -> str:
-    whole = _WHOLE_FLOAT.fullmatch(value)
-    return whole[1] if whole else folded(value)
+    padded = _WHOLE_FLOAT.fullmatch(value) or _MIDNIGHT.fullmatch(value)
+    return padded[1] if padded else folded(value)
 
 
 def _categories(texts: Sequence[str]) -> Categories:
@@ -113,7 +116,7 @@ def _categories(texts: Sequence[str]) -> Categories:
     for text in codes:
         code = codes[text] = by_key.setdefault(_value_key(text), len(labels))
         if code == len(labels):
-            labels.append(text)
+            labels.append(_value_key(text) if _MIDNIGHT.fullmatch(text) else text)
         else:
             variants.append((labels[code], text))
     return Categories(labels, np.fromiter(map(codes.get, texts), np.int64, len(texts)), by_key, variants)

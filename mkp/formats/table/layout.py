@@ -116,6 +116,11 @@ class Layout:
         if columns.objective and not columns.minimize and words.mentions_cost(columns.objective.heading):
             title = columns.objective.title
             doubts.append(f"{title!r} is maximised. For the least of it, give --cost {title!r}.")
+        doubts += (
+            f"The column {column.title!r} makes no rules. Write each as `A requires B` or `A excludes B`."
+            for column in columns.others
+            if column.key in words.LINKS and not column.is_empty
+        )
         return doubts
 
 

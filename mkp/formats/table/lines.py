@@ -44,6 +44,7 @@ class Lines:
         self.rows, self.labels = rows, labels
         self.kept = kept  # the numbers of the rows that are items by the user's word
         self._cells: dict[int, list[Cell]] = {}
+        self._blanks: dict[int, int] = {}
         self._bulks: dict[tuple[int, str], Bulk] = {}
 
     def __len__(self) -> int:
@@ -60,6 +61,11 @@ class Lines:
         if column.position not in self._cells:
             self._cells[column.position] = cells_at(self.rows, column.position)
         return self._cells[column.position]
+
+    def blanks(self, column: Column) -> int:
+        if column.position not in self._blanks:
+            self._blanks[column.position] = self.cells(column).count(BLANK)
+        return self._blanks[column.position]
 
     def bulk(self, column: Column, mark: str) -> Bulk:
         if (column.position, mark) not in self._bulks:

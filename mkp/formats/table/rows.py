@@ -54,19 +54,21 @@ def find_totals(lines: Lines, columns: Columns, amounts: list[Column], mark: str
     for index in suspects:
         line, profit = lines[index], profits[index]
         first = totals[-1] + 1 if totals else 0
-        is_sum = [
-            isclose(profit, s, rel_tol=_DISPLAY_ERROR) for s in (running[index] - running[first], everything)
-        ]
-        if isnan(profit) or (is_sum[0] and _is_subtotal(lines, first, index, columns, amounts, mark)):
+        section = running[index] - running[first]
+        is_section, is_all = (isclose(profit, s, rel_tol=_DISPLAY_ERROR) for s in (section, everything))
+        is_plain = words.key(line.label) in words.TOTAL
+        is_like_item = columns.is_export and _is_described(line, columns)
+        if is_like_item and not is_plain and not _has_gaps(lines, index, columns):
+            continue  # such as the supplier Total Energies
+        if isnan(profit) or (is_section and _is_subtotal(lines, first, index, columns, amounts, mark)):
             totals.append(index)
-        elif words.key(line.label) not in words.TOTAL and profit <= largest:
+        elif not is_plain and profit <= largest:
             continue  # such as "Total refit"
-        elif any(is_sum):
+        elif is_section or is_all:
             totals.append(index)
-        elif not (columns.is_export and _is_described(line, columns)):
-            raise line.question(
-                f"is named like a total, but its {amounts[0].title!r} is not the sum of the others"
-            )
+        elif not is_like_item:
+            title = amounts[0].title
+            raise line.question(f"is named like a total, but its {title!r} is not the sum of the others")
     return totals
 
 
@@ -78,7 +80,8 @@ def unlabelled_total(items: Lines, columns: Columns, amounts: list[Column], mark
         return bool(isclose(2 * numbers[index], numbers.sum()) and (numbers[index] or column != amounts[0]))
 
     for index in (len(items) - 1, 0) if len(items) > 2 and amounts else ():
-        is_item = items[index].is_item or (columns.is_export and _is_described(items[index], columns))
+        may_be_chance = columns.is_export and len(amounts) == 1 and _is_described(items[index], columns)
+        is_item = items[index].is_item or (may_be_chance and not _has_gaps(items, index, columns))
         if not is_item and all(is_half_of_column(index, column) for column in amounts):
             return index
     return None
@@ -121,14 +124,15 @@ def _check_is_item(lines: Lines, index: int, columns: Columns, kind: str, is_pri
 
 def _is_described(line: Line, columns: Columns) -> bool:
     """Whether the row has text beside its name, such as a team or a region, as only an item would."""
-    texts = [line.row.cell(column.position) for column in columns.others if not column.holds_numbers]
+    beside = [*columns.others, *columns.names] if len(columns.names) > 1 else columns.others
+    texts = [line.row.cell(column.position) for column in beside if not column.holds_numbers]
     return any(cell not in (BLANK, line.label, *DASHES) and not is_number(cell) for cell in texts)
 
 
 def _has_gaps(lines: Lines, index: int, columns: Columns) -> bool:
-    """Whether the row leaves out a number that nearly all other rows have."""
-    empty = [c for c in columns.others if c.holds_numbers and lines.rows[index].cell(c.position) == BLANK]
-    return any(lines.cells(column).count(BLANK) <= 2 for column in empty)
+    """Whether the row leaves a cell empty that nearly all other rows fill."""
+    empty = [column for column in columns.others if lines.rows[index].cell(column.position) == BLANK]
+    return any(lines.blanks(column) <= min(_EDGE, len(lines) / 2) for column in empty)
 
 
 def _check_no_copies(line: Line, columns: Columns) -> None:

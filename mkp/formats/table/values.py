@@ -119,8 +119,11 @@ class Values:
             )
         if column.key in words.MAX_COPIES:
             return f"is {cell!r:.40}. It must be a whole number, or unlimited."
-        hint = "" if column.holds_numbers else f" If the column is text, give --ignore {column.title!r}."
-        return f"is {cell!r:.40}, which is not a number.{hint}"
+        if column.holds_numbers:
+            hint = f"Mend it, or drop the row with --ignore {line.name!r}."
+        else:
+            hint = f"If the column is text, give --ignore {column.title!r}."
+        return f"is {cell!r:.40}, which is not a number. {hint}"
 
     def _check_unit(self, amount: Amount, line: Line, column: Column) -> None:
         """A bare number goes with any one currency, but 50 beside 50% could mean either."""

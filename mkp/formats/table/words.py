@@ -14,6 +14,7 @@ PROFIT = _words(
 )
 LEAST_COST = _words("cost to minimize, cost to minimise")
 COST = _words("cost, costs, price, prices, expense, expenses, spend, loss, penalty, waste")
+LINKS = _words("requires, depends on, prerequisite, prerequisites, excludes, conflicts, conflicts with")
 FIRST_NAME = _words("first name, firstname, given name, forename")
 LAST_NAME = _words("last name, lastname, second name, family name, surname")
 NAME = _words("item, items, name, names, item name, project, projects, project name, title, product, label")
