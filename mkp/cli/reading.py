@@ -77,6 +77,7 @@ def _reading_flags(
         profit=profit,
         cost=cost,
         rules=[*filed, *statements.from_flags(rule or ())],
+        rule_files=rules or (),
         names=names,
         ignore=ignore or (),
         keep=keep or (),

@@ -19,6 +19,7 @@ class ReadOptions:
     profit: str | None = None
     cost: str | None = None
     rules: Sequence[Statement] = ()
+    rule_files: Sequence[str] = ()  # where some of the rules were read, so that no output overwrites them
     names: str | None = None
     ignore: Sequence[str] = ()
     keep: Sequence[str] = ()

@@ -37,22 +37,16 @@ def require() -> ModuleType:
 
 def read(source: Source, options: ReadOptions) -> Problem:
     sheets = read_sheets(source, options.sheet, also=_RULES)
-    is_alone = len(sheets) == 1
-    ruled = [] if is_alone else [title for title in sheets if folded(title) == _RULES]
+    ruled = next((title for title in sheets if folded(title) == _RULES), None)
     notes = []
-    for title in ruled:
-        grid, ignore = sheets.pop(title), [name for name in options.ignore if folded(name) != _RULES]
-        if len(ignore) < len(options.ignore):
-            options = replace(options, ignore=ignore)
-        elif rules := from_sheet(grid, f"sheet {title!r}"):
-            options = replace(options, rules=[*rules, *options.rules])
-            notes.append(f"Read the rules in the sheet {title!r}.")
-    tables = [title for title, grid in sheets.items() if find_header(grid.rows, options) is not None]
+    if ruled and len(sheets) > 1 and (options.sheet or _tables(sheets, options) != [ruled]):
+        options, notes = _with_rules(options, sheets.pop(ruled), ruled)
+    tables = _tables(sheets, options)
     if len(tables) > 1:
         titles = listed([repr(title) for title in tables])
         raise InputError(f"Several sheets hold a table: {titles}. Choose with --sheet NAME.")
     title = tables[0] if tables else max(sheets, key=lambda title: len(sheets[title].rows))
-    notes[:0] = [f"Read the sheet {title!r}."] * (len(sheets) > 1)
+    notes = [f"Read the sheet {title!r}."] * (len(sheets) > 1) + notes
     return read_table(sheets[title], options, source.stem, notes)
 
 
@@ -98,6 +92,20 @@ def write_rows(rows: Iterable[Sequence[Cell]], title: str) -> bytes:
     stream = io.BytesIO()
     workbook.save(stream)
     return stream.getvalue()
+
+
+def _tables(sheets: dict[str, Grid], options: ReadOptions) -> list[str]:
+    return [title for title, grid in sheets.items() if find_header(grid.rows, options) is not None]
+
+
+def _with_rules(options: ReadOptions, sheet: Grid, title: str) -> tuple[ReadOptions, list[str]]:
+    ignore = [name for name in options.ignore if folded(name) != _RULES]
+    if len(ignore) < len(options.ignore):
+        return replace(options, ignore=ignore), []
+    advice = f" If the sheet is not meant for mkp, give --ignore {title}."
+    rules = [rule._replace(advice=advice) for rule in from_sheet(sheet, f"sheet {title!r}")]
+    notes = [f"Read the rules in the sheet {title!r}."] * bool(rules)
+    return replace(options, rules=[*rules, *options.rules]), notes
 
 
 @contextmanager

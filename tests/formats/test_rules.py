@@ -218,8 +218,9 @@ def test_a_workbook_brings_its_rules(read):
         names = read(book, "book.xlsx", rules="count <= 1", **options).resource_names
         assert names == ("cost <= 5", "profit >= 1", "count <= 1")
     assert read(book, "book.xlsx", ignore="rules", capacities={"cost": 3}).resource_names == ("cost",)
-    with pytest.raises(InputError, match=r"sheet 'rules', row 2"):
+    with pytest.raises(InputError, match=r"sheet 'rules', row 2.*--ignore rules"):
         read(workbook(plan=rows, rules=[["cost <= 5"], ["Be frugal"]]), "book.xlsx")
+    assert read(workbook(notes=[["hello"]], rules=rows), "book.xlsx", capacities={"cost": 3}).n == 2
     with pytest.raises(InputError, match="formula has no result"):
         read(workbook(plan=rows, rules=[['="cost <= "&A5']]), "book.xlsx")
 

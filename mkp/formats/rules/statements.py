@@ -18,6 +18,7 @@ _REMARKS = ("comment", "comments", "note", "notes", "remark", "remarks", "descri
 class Statement(NamedTuple):
     text: str
     origin: str = ""  # such as "rules.txt, line 3"
+    advice: str = ""  # to end the message about a mistake
     is_meant: bool = False  # as a rule, whatever it starts with
 
     @property
@@ -28,7 +29,7 @@ class Statement(NamedTuple):
         origin = f" ({self.origin})" if self.origin else ""
         place = f"character {position + 1}" if position < len(self.text) else "its end"
         text = self.text if len(self.text) <= 200 else self.text[:200] + "..."
-        return InputError(f"In the rule `{text}`{origin}, at {place}: {message}")
+        return InputError(f"In the rule `{text}`{origin}, at {place}: {message}{self.advice}")
 
 
 def from_argument(given: Any, encoding: str | None = None) -> list[Statement]:
@@ -84,7 +85,7 @@ def from_sheet(grid: "Grid", label: str) -> list[Statement]:
 
     rows = grid.rows
     titles = [simplified(text_of(cell)) for row in rows[:1] for cell in row.cells]
-    has_header = any(title in _HEADINGS for title in titles)
+    has_header = any(title in _HEADINGS for title in titles) and not titles[-1][:1].isdecimal()
     remarks = {position for position, title in enumerate(titles) if has_header and title in _REMARKS}
     statements: list[Statement] = []
     for row in rows[has_header:]:
