@@ -17,6 +17,8 @@ from mkp.formats.table.bulk import Bulk, read_bulk
 from mkp.formats.table.columns import Column, Columns
 from mkp.formats.table.grid import BLANK, Cell, Row, cells_at, text_of, texts_of
 
+_HUGE = 1e300  # a column of these still has a finite sum
+
 
 class Line(NamedTuple):
     """A row with the text that names it."""
@@ -77,7 +79,7 @@ class Lines:
         bulk, cells = self.bulk(column, mark), self.cells(column)
         numbers = bulk.numbers.copy()
         numbers[bulk.left] = [rough(cells[index], mark) for index in bulk.left]
-        return numbers
+        return numbers.clip(-_HUGE, _HUGE)
 
     def mentioning(self, keywords: Iterable[str]) -> list[int]:
         """Where a label holds one of these, if only as part of a word."""

@@ -166,8 +166,8 @@ def _is_subtotal(
     if not is_unnamed and (index - first < 2 or _is_described(lines[index], columns)):
         return False
     for column in amounts:
-        own = rough(row.cell(column.position), mark)
-        section = np.nansum([rough(above.cell(column.position), mark) for above in lines.rows[first:index]])
+        *above, own = (rough(each.cell(column.position), mark) for each in lines.rows[first : index + 1])
+        section = sum(amount for amount in above if not isnan(amount))
         if not (isclose(own, section, rel_tol=_DISPLAY_ERROR) or (is_unnamed and isnan(own))):
             return False
     return True
