@@ -5,6 +5,7 @@ BIN := .venv/bin
 
 demo: .venv/.solver
 	$(BIN)/mkp solve WEIN1 --bound surrogate-qs3
+	$(BIN)/mkp compare WEIN1
 
 test: .venv/.dev
 	$(BIN)/pytest

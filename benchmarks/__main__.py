@@ -3,7 +3,7 @@ import sys
 
 import typer
 
-from benchmarks import against_peers, alone, extremes, field, release
+from benchmarks import against_peers, alone, extremes, field, release, tables
 from mkp import InputError
 
 app = typer.Typer(
@@ -19,6 +19,7 @@ for suite in (
     extremes.limits,
     extremes.scale,
     release.against,
+    tables.tables,
     alone.sets,
     alone.threads,
     alone.cluster,

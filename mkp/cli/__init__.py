@@ -16,6 +16,7 @@ from mkp import __version__
 from mkp.cli import bounds, check, compare, compile, convert, generate, instances, solve
 from mkp.cli.output import ExitStatus, note
 from mkp.cli.second_ctrl_c import ending_on_second_ctrl_c
+from mkp.cli.sections import SectionedCommand
 from mkp.errors import InputError
 
 
@@ -47,7 +48,7 @@ app = typer.Typer(
     rich_markup_mode=None,  # importing Rich would double the time of --help
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-app.command()(solve.solve)
+app.command(cls=SectionedCommand)(solve.solve)
 app.command()(compare.compare)
 app.command()(bounds.bounds)
 app.command()(check.check)

@@ -87,7 +87,7 @@ def compare(
         elif comparison.runs and csv == STDOUT:
             print(*_as_csv(comparison).decode("utf-8-sig").splitlines(), sep="\n")
         elif comparison.runs:
-            _print_table(comparison, problems, settings, bool(scheduler))
+            _print_table(comparison, settings, bool(scheduler))
         sys.stdout.flush()
     if comparison.runs and not quiet:
         note(*(f"Wrote {path}." for path in (csv_file, plot) if path))
@@ -147,13 +147,11 @@ def _as_csv(comparison: "Comparison") -> bytes:
     return write_rows([list(rows[0]), *(list(map(cell, row.values())) for row in rows)])
 
 
-def _print_table(
-    comparison: "Comparison", problems: Mapping[str, "Problem"], settings: "Settings", on_cluster: bool
-) -> None:
+def _print_table(comparison: "Comparison", settings: "Settings", on_cluster: bool) -> None:
     from mkp.cli.views.comparison import print_comparison, print_conditions
 
     print_conditions(settings, on_cluster)
-    print_comparison(comparison, problems)
+    print_comparison(comparison)
 
 
 def _fail_on(contradictions: list[str]) -> None:

@@ -9,7 +9,7 @@ from mkp.cli.output import STDOUT, deliver, print_columns
 from mkp.cli.reading import OutputFormat
 from mkp.errors import InputError
 
-DENSE = {"items": 100, "resources": 5, "tightness": 0.5}
+DENSE: dict[str, Any] = {"items": 100, "resources": 5, "tightness": 0.5}
 
 
 def generate(

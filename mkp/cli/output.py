@@ -43,7 +43,9 @@ def deliver(problem: "Problem", path: Path, format: str | None) -> None:
     from mkp.formats.loading import save
 
     if path != STDOUT:
-        note(*save(problem, path, format=format), f"Wrote {path}: {problem.n} items, {problem.m} resources.")
+        rules = len(problem.groups) + len(problem.requires)
+        size = f"{problem.n} items, {problem.m} resources" + f", {rules} rules" * bool(rules)
+        note(*save(problem, path, format=format), f"Wrote {path}: {size}.")
         return
     if str(format).lower() == "xlsx" and sys.stdout.isatty():
         raise InputError("A workbook cannot be shown in a terminal. Name a file.")

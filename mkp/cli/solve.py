@@ -2,6 +2,7 @@
 
 import json
 import re
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -23,6 +24,8 @@ from mkp.errors import InputError
 from mkp.formats.options import ReadOptions
 
 if TYPE_CHECKING:
+    from mkp.bnb.log import SearchLog
+    from mkp.cli.views.solutions import Listing
     from mkp.model.problem import Problem
     from mkp.model.result import Result
     from mkp.settings import Settings
@@ -42,6 +45,11 @@ def solve(
     ] = None,
     threads: Annotated[int | None, typer.Option(metavar="N", help="Default: one per core.")] = None,
     top: Annotated[int | None, typer.Option(metavar="K", help="Find the K best solutions.")] = None,
+    differ: Annotated[
+        int | None,
+        typer.Option(metavar="D", help="With --top: each next solution lacks D items of every earlier one."),
+    ] = None,
+    ties: Annotated[bool, typer.Option("--ties", help="List all optimal solutions, or up to --top.")] = False,
     include: Annotated[
         list[str] | None, typer.Option(metavar="ITEM", help="Take this item. Repeat it for more.")
     ] = None,
@@ -66,6 +74,9 @@ def solve(
     tree: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw the first nodes of the search: .svg or .dot.")
     ] = None,
+    pace: Annotated[
+        float | None, typer.Option(metavar="N", help="Slow the search to N nodes a second, to watch it.")
+    ] = None,
     as_json: AsJson = False,
     quiet: Quiet = False,
     *,
@@ -73,7 +84,7 @@ def solve(
 ) -> None:
     """Find the best selection and prove it.
 
-    At a limit or after Ctrl-C, prints the best selection so far and a valid upper bound.
+    At a limit or after Ctrl-C, prints the best selection so far and a valid bound.
     """
     from mkp.formats.loading import load_one
     from mkp.formats.solutions import check_output, read_solution, write_solution
@@ -81,7 +92,7 @@ def solve(
     from mkp.settings import configured
     from mkp.study import tree as pictures
 
-    limits: dict[str, Any] = {"time_limit": time_limit, "node_limit": node_limit, "gap": gap}
+    limits: dict[str, Any] = {"time_limit": time_limit, "node_limit": node_limit, "gap": gap, "pace": pace}
     settings = configured(
         config, bound=bound, threads=threads, top=top, checkpoint_every=checkpoint_every, **limits
     )
@@ -91,6 +102,10 @@ def solve(
         raise InputError("--checkpoint-every needs --checkpoint FILE.")
     if tree and (checkpoint or scheduler):
         raise InputError("--tree draws one whole search on this machine: no --checkpoint or --scheduler.")
+    if tree and differ:
+        raise InputError("--tree draws one search, and --differ runs one for each solution.")
+    if settings.pace and scheduler:
+        raise InputError("--pace slows a search on this machine: no --scheduler.")
     refuse_overwriting([instance, config], {"--output": output, "--tree": tree, "--checkpoint": checkpoint})
     if output:
         check_output(output)
@@ -102,28 +117,49 @@ def solve(
         settings = _for_picture(settings, quiet)
 
     # Numba takes a while to load, so it waits until the input has proved sound.
-    from mkp.bnb.solver import SolveInputs, Solver
+    from mkp.bnb.driver import run
+    from mkp.bnb.log import SearchLog
+    from mkp.bnb.solver import SolveInputs
     from mkp.cli.views.activity import activity
     from mkp.cli.views.live import SearchView
+    from mkp.cli.views.solutions import Listing
+
+    log, listing = SearchLog(pictures.NODE_CAP), Listing(settings.top, differ, ties)
+    keeps_tree = sys.stdout.isatty() and not (as_json or quiet or differ)
+
+    def deliver(result: "Result") -> None:
+        try:  # files first: they must not depend on a reader of the report, such as head
+            if output:
+                write_solution(output, problem, result)
+            if tree:
+                pictures.write_picture(tree, pictures.read_tree(problem, log, result))
+        finally:
+            if as_json:
+                _print_json(problem, result)
+            else:
+                _print_report(problem, result, listing, log if keeps_tree else None)
+        if not quiet:
+            note(*(f"Wrote {path}." for path in (output, tree) if path))
 
     calm_garbage_collector()
-    with activity(quiet) as shown:
-        watch = None if quiet else SearchView(_title(problem, settings), shown).watch
-        log_size = pictures.NODE_CAP if tree else 0
-        inputs = SolveInputs(first, watch, checkpoint=checkpoint, client=scheduler, log_size=log_size)
-        solver = Solver(problem, settings, inputs)
-        result = solver.solve()
-
-    try:  # files first: they must not depend on a reader of the report, such as head
-        if output:
-            write_solution(output, problem, result)
-        if tree:
-            pictures.write_picture(tree, pictures.read_tree(problem, solver, result))
+    results: list[Result] = []  # after a fault too, if there is a solution
+    try:
+        with activity(quiet) as shown:
+            view = SearchView(problem, settings.bound, shown, log if settings.pace else None)
+            inputs = SolveInputs(
+                first,
+                None if quiet else view.watch,
+                checkpoint=checkpoint,
+                client=scheduler,
+                log=log if tree or keeps_tree or settings.pace else None,
+                ties=ties,
+                on_salvage=results.append,
+            )
+            results.append(run(problem, settings, inputs, differ))
     finally:
-        _print_result(problem, result, settings, as_json)
-    if not quiet:
-        note(*(f"Wrote {path}." for path in (output, tree) if path))
-    raise typer.Exit(_exit_status(result))
+        if results:
+            deliver(results[-1])
+    raise typer.Exit(_exit_status(results[-1]))
 
 
 def _for_picture(settings: "Settings", quiet: bool) -> "Settings":
@@ -133,28 +169,27 @@ def _for_picture(settings: "Settings", quiet: bool) -> "Settings":
     if not quiet:
         note(
             f"--tree draws up to {NODE_CAP} nodes of one plain depth-first search with {settings.bound}:",
-            "one thread, and no split by item count, cores or side searches.",
+            "one thread, and no split by item count, cores, side searches, cuts or restarts.",
         )
     return settings
 
 
-def _title(problem: "Problem", settings: "Settings") -> str:
-    from mkp.cli.views.wording import described
-    from mkp.formats.names import printable
-
-    return f"{described(problem)}, bound {printable(settings.bound)}"
-
-
-def _print_result(problem: "Problem", result: "Result", settings: "Settings", as_json: bool) -> None:
-    from mkp.cli.views.report import print_report
+def _print_json(problem: "Problem", result: "Result") -> None:
     from mkp.formats.solutions import document
 
-    if as_json:
-        # In ASCII it is valid JSON under any encoding, and cannot drive a terminal.
-        text = document.write(problem, result).decode()
-        print(re.sub(r"[^\0-~]", lambda found: json.dumps(found[0])[1:-1], text), end="", flush=True)
-    else:
-        print_report(problem, result, settings.top)
+    # In ASCII it is valid JSON under any encoding, and cannot drive a terminal.
+    text = document.write(problem, result).decode()
+    print(re.sub(r"[^\0-~]", lambda found: json.dumps(found[0])[1:-1], text), end="", flush=True)
+
+
+def _print_report(problem: "Problem", result: "Result", listing: "Listing", log: "SearchLog | None") -> None:
+    from mkp.cli.views.report import print_report
+    from mkp.cli.views.terminal import glyphs_for, new_console
+    from mkp.cli.views.tree_nodes import closing
+
+    console = new_console()
+    tree = closing(problem, log, result, console.width, glyphs_for(console)) if log else []
+    print_report(problem, result, listing, tree)
 
 
 def _exit_status(result: "Result") -> int:

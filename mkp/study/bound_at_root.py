@@ -12,8 +12,9 @@ from mkp.bnb.tree.fixings import apply_fixings, place_node
 from mkp.bnb.tree.paths import root_path
 from mkp.bounds.node import NO_SOLUTION, new_node
 from mkp.bounds.registry import find_bound
-from mkp.jit.kernels import Kernel
+from mkp.jit.kernels import compile_now
 from mkp.jit.memory import aligned_zeros
+from mkp.jit.supervision import compiled_only
 from mkp.model.problem import Problem, exact
 from mkp.settings import Settings
 
@@ -21,16 +22,15 @@ ROOT_WORK = 20_000_000_000  # a bound that is still going after this much settle
 
 
 class RootBound(NamedTuple):
-    upper_bound: float | None  # in the user's units; None if the bound shows that nothing is feasible
+    upper_bound: float | None  # in the user's units, but maximised; None if nothing is feasible
     knapsacks: int
     seconds: float
 
 
 def root_bound(problem: Problem, settings: Settings) -> RootBound:
     bound = find_bound(settings.bound)
-    loaded = bound.load()
-    function = bound.function if isinstance(bound.function, Kernel) else loaded
-    apply_fixings.load()
+    with compiled_only():
+        compile_now([bound.function, apply_fixings])
     try:
         model = presolve(problem, reduce=False, keep_ties=True)
     except ImpossibleResource:
@@ -41,7 +41,7 @@ def root_bound(problem: Problem, settings: Settings) -> RootBound:
     node.now["cutoff"], node.now["found"], node.now["work_limit"] = NO_SOLUTION, NO_SOLUTION, ROOT_WORK
     state = aligned_zeros(bound.state_size(model.n, lanes.m))
     scratch = bound.new_scratch(model.n, lanes.m, settings)
-    upper, seconds = _timed(lambda: function(node, state.copy(), state, scratch) if model.n else 0.0)
+    upper, seconds = _timed(lambda: bound.function(node, state.copy(), state, scratch) if model.n else 0.0)
     in_units = (model.offset + upper) / 10 ** exact(problem).profit_places
     return RootBound(None if upper < 0 else in_units, int(node.now["knapsacks"]), seconds)
 

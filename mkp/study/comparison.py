@@ -1,13 +1,14 @@
 """What the runs of a comparison say: ratios, root gaps, means and contradictions."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import permutations
 from statistics import fmean, geometric_mean
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from mkp.model.decimals import Number
+from mkp.model.problem import Problem, is_cost
 from mkp.model.result import Outcomes, Status
-from mkp.study.instances import gap_above
+from mkp.study.sign import for_people, gap_beyond, maximised, proved_bound
 
 if TYPE_CHECKING:
     from mkp.study.runs import Run
@@ -30,19 +31,20 @@ class Figures(NamedTuple):
 class Comparison:
     """The runs by instance and bound, in the order asked for. Runs may be missing after an interruption."""
 
-    def __init__(self, instances: Iterable[str], bounds: Sequence[str], runs: Iterable["Run"]) -> None:
+    def __init__(self, problems: Mapping[str, Problem], bounds: Sequence[str], runs: Iterable["Run"]) -> None:
         found = {(run.instance, run.bound): run for run in runs}
         grid = {
             name: {bound: found[name, bound] for bound in bounds if (name, bound) in found}
-            for name in instances
+            for name in problems
         }
-        self.bounds = list(bounds)
+        self.problems, self.bounds = problems, list(bounds)
         self.by_instance = {name: row for name, row in grid.items() if row}
         self.runs = [run for row in self.by_instance.values() for run in row.values()]
 
     def best_value(self, instance: str) -> Number | None:
         values = (run.result.value for run in self.by_instance[instance].values())
-        return max((value for value in values if value is not None), default=None)
+        best = min if self.problems[instance].minimize else max
+        return best((value for value in values if value is not None), default=None)
 
     def figures(self, run: "Run") -> Figures:
         result, baseline = run.result, self.by_instance[run.instance].get(BASELINE)
@@ -50,7 +52,7 @@ class Comparison:
         if baseline and baseline.is_finished and run.is_finished:
             ratio = max(result.nodes, 1) / max(baseline.result.nodes, 1)
         best = self.best_value(run.instance)
-        gap = gap_above(best, result.root_bound)
+        gap = gap_beyond(self.problems[run.instance], best, result.root_bound)
         return Figures(
             result.nodes, ratio, gap, result.depth, result.knapsacks, result.seconds, result.outcomes
         )
@@ -71,13 +73,16 @@ class Comparison:
         """A sentence for each instance on which one bound rules out a solution that another has found."""
         sentences = []
         for name, row in self.by_instance.items():
-            clashes = (pair for pair in permutations(row.values(), 2) if _refutes(*pair))
+            problem = self.problems[name]
+            clashes = (pair for pair in permutations(row.values(), 2) if _refutes(problem, *pair))
             if clash := next(clashes, None):
                 finder, prover = clash
-                upper = prover.result.upper_bound
-                claim = "there is none" if upper is None else f"none is worth more than {upper}"
+                bound = for_people(problem, proved_bound(problem, prover.result))
+                worth, better = ("costing", "costs less") if is_cost(problem) else ("worth", "is worth more")
+                claim = "there is none" if bound is None else f"none {better} than {bound}"
+                value = for_people(problem, finder.result.value)
                 sentences.append(
-                    f"On {name}, {finder.bound} found a solution worth {finder.result.value}, "
+                    f"On {name}, {finder.bound} found a solution {worth} {value}, "
                     f"but {prover.bound} claims that {claim}."
                 )
         return sentences
@@ -104,11 +109,13 @@ class Comparison:
             "knapsacks": result.knapsacks,
             "seconds": result.seconds,
             **{f"nodes_{outcome}": count for outcome, count in result.outcomes._asdict().items()},
+            "lower_bound": result.lower_bound,
         }
 
 
-def _refutes(finder: "Run", prover: "Run") -> bool:
-    value, upper = finder.result.value, prover.result.upper_bound
+def _refutes(problem: Problem, finder: "Run", prover: "Run") -> bool:
+    value = maximised(problem, finder.result.value)
+    upper = maximised(problem, proved_bound(problem, prover.result))
     if value is None:
         return False
     return prover.result.status is Status.INFEASIBLE or (upper is not None and value > upper)

@@ -1,8 +1,7 @@
-"""What every study needs of its instances: a name of their own, and gaps to a value."""
+"""What every study needs of its instances: a name of their own."""
 
 from collections.abc import Iterable
 
-from mkp.model.decimals import Number
 from mkp.model.problem import Problem
 
 
@@ -16,10 +15,3 @@ def by_name(problems: Iterable[Problem]) -> dict[str, Problem]:
             name = f"{problem.name} ({copy})"
         named[name] = problem
     return named
-
-
-def gap_above(value: Number | None, upper: Number | None) -> float | None:
-    """How far `upper` lies above `value`, as a share of it."""
-    if value is None or upper is None:
-        return None
-    return (upper - value) / (abs(value) or abs(upper) or 1)

@@ -9,12 +9,13 @@ from typing import NamedTuple
 from mkp.bnb.solver import Solver
 from mkp.formats import catalog
 from mkp.formats.catalog.store import fingerprint
+from mkp.jit.supervision import compiled_only
 from mkp.model.decimals import Number
 from mkp.model.problem import Problem, exact
 from mkp.model.result import Status, StopReason
 from mkp.settings import Settings
 from mkp.study.bound_at_root import root_bound
-from mkp.study.instances import gap_above
+from mkp.study.sign import gap_beyond, maximised
 
 QUICK_SOLVE = Settings(time_limit=1.0, threads=1)
 KEPT_DIGITS = 11
@@ -25,12 +26,13 @@ class Root(NamedTuple):
 
     instance: str
     bound: str
-    upper_bound: Number | None  # None if the bound shows that nothing is feasible
+    upper_bound: Number | None  # None under minimize, and if the bound shows that nothing is feasible
     knapsacks: int
     seconds: float
     gap: float | None
     best_value: Number | None
     best_is_optimal: bool
+    lower_bound: Number | None = None  # in its place under minimize
 
 
 class RootMeans(NamedTuple):
@@ -44,8 +46,10 @@ def root_bounds(problems: Mapping[str, Problem], bounds: Sequence[str], settings
         best, is_optimal = _best_value(problem)
         for bound in bounds:
             upper, knapsacks, seconds = root_bound(problem, replace(settings, bound=bound))
-            shown = None if upper is None else _without_noise(upper, problem)
-            yield Root(name, bound, shown, knapsacks, seconds, gap_above(best, shown), best, is_optimal)
+            value = None if upper is None else maximised(problem, _without_noise(upper, problem))
+            high, low = (None, value) if problem.minimize else (value, None)
+            gap = gap_beyond(problem, best, value)
+            yield Root(name, bound, high, knapsacks, seconds, gap, best, is_optimal, low)
 
 
 def mean_by_bound(roots: Sequence[Root]) -> dict[str, RootMeans]:
@@ -65,7 +69,8 @@ def mean_by_bound(roots: Sequence[Root]) -> dict[str, RootMeans]:
 def catalog_entry(problem: Problem) -> catalog.Entry | None:
     """The published instance with just these numbers and rules, whatever the problem is called."""
     is_binary = not problem.min_copies.any() and (problem.max_copies == 1).all()
-    if not is_binary or any(minimum is not None for minimum in problem.minimums):
+    has_rules = problem.groups or problem.requires or problem.minimize
+    if has_rules or not is_binary or any(minimum is not None for minimum in problem.minimums):
         return None
     digest = fingerprint(problem)
     return next((entry for entry in catalog.entries() if entry.fingerprint == digest), None)
@@ -75,7 +80,8 @@ def _best_value(problem: Problem) -> tuple[Number | None, bool]:
     """The catalog's value, or an optimum that a quick solve proves."""
     if entry := catalog_entry(problem):
         return entry.value, entry.proved
-    result = Solver(problem, QUICK_SOLVE).solve()
+    with compiled_only():
+        result = Solver(problem, QUICK_SOLVE).solve()
     if result.stop_reason is StopReason.INTERRUPTED:
         raise KeyboardInterrupt
     return (result.value, True) if result.status is Status.OPTIMAL else (None, False)
@@ -84,7 +90,7 @@ def _best_value(problem: Problem) -> tuple[Number | None, bool]:
 def _without_noise(upper: float, problem: Problem) -> Number:
     """Drop the allowance for rounding. Every solution's value lies on the grid, so this stays a bound."""
     if not math.isfinite(upper):
-        upper = float(problem.profits.clip(min=0) @ problem.max_copies)
+        upper = float((problem.profits * maximised(problem, 1)).clip(min=0) @ exact(problem).most)
     whole_digits = len(str(int(abs(upper))))
     rounded = round(upper, max(exact(problem).profit_places, KEPT_DIGITS - whole_digits))
     return int(rounded) if rounded.is_integer() else rounded

@@ -8,10 +8,12 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from mkp.bnb.monitor import ProgressCallback
-from mkp.bnb.parallel.cluster import connected
+from mkp.bnb.parallel.cluster import as_they_end, connected, say_in_parting
+from mkp.bnb.parallel.scheduler import ClusterFailure
 from mkp.bnb.solver import SolveInputs, Solver
 from mkp.errors import InputError
 from mkp.generator import generate
+from mkp.jit.supervision import compiled_only
 from mkp.model.problem import Problem
 from mkp.model.result import Progress, Result, StopReason
 from mkp.settings import Settings, configured
@@ -48,7 +50,7 @@ def run_on_cluster(
 ) -> Iterator[Run]:
     """The runs as Dask tasks, in the order in which they end."""
     with connected(address) as client:
-        from distributed import Event, KilledWorker, as_completed
+        from distributed import Event, KilledWorker
 
         abandoned = Event(client=client)
         futures = [
@@ -57,13 +59,12 @@ def run_on_cluster(
             for bound in bounds
         ]
         try:
-            for future in as_completed(futures, loop=client.loop):
-                yield future.result()
+            yield from as_they_end(client, futures)
         except (KeyboardInterrupt, GeneratorExit):
-            client.cancel(futures)
-            abandoned.set()  # Dask cannot stop a task that has started
+            # Dask cannot stop a task that has started, hence the event.
+            say_in_parting(client, lambda: client.cancel(futures), abandoned.set)
             raise
-        except (CancelledError, KilledWorker, OSError) as error:
+        except (CancelledError, ClusterFailure, KilledWorker, OSError) as error:
             raise InputError(f"The cluster failed: {' '.join(str(error).split())}") from error
 
 
@@ -80,6 +81,7 @@ def _run_as_task(name: str, problem: Problem, settings: Settings, abandoned: Any
     return _run(name, problem, settings, must_stop)
 
 
+@compiled_only()
 def _run(name: str, problem: Problem, settings: Settings, progress: ProgressCallback | None) -> Run:
     _warm_up(settings.bound)
     result = Solver(problem, settings, SolveInputs(progress=progress)).solve()

@@ -2,16 +2,17 @@ import random
 
 import pytest
 
+import mkp
 from mkp.cli.views import wording
 from mkp.cli.views.activity import Activity, Log
-from mkp.cli.views.gap_chart import MOST_SAMPLES, History
+from mkp.cli.views.gap_chart import MOST_SAMPLES, History, Sample
 from mkp.cli.views.live import SearchView
 from mkp.cli.views.terminal import ASCII, BLOCKS
 from mkp.model.result import Outcomes, Progress
 
 
 def watching(levels, value=100, upper=120):
-    view = SearchView("a title " * 20, Activity(None))
+    view = SearchView(mkp.Problem([1], [[1]], [1], name="a title " * 20), "lp", Activity(None))
     for tick in range(30):
         best = None if value is None else value + tick // 3
         view.watch(Progress(tick / 10, 10**9 * tick, best, upper, None, 2, 1.0, levels))
@@ -50,7 +51,7 @@ def test_log_lines_are_throttled(capsys):
 def test_a_thinned_history_keeps_its_course():
     history, end = History(), 10 * MOST_SAMPLES
     for tick in range(end + 1):
-        history.add(Progress(tick, 0, tick, None, None, 0, 0.0, []))
+        history.add(tick, Sample(best=tick))
     assert history.at(end).best == end
     assert history.at(end / 10).best == pytest.approx(end / 10, rel=0.03)
 

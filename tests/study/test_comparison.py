@@ -10,6 +10,10 @@ from mkp.study.root_gaps import catalog_entry, root_bounds
 from mkp.study.runs import Run
 
 
+def named(names):
+    return dict.fromkeys(names, mkp.generate(2, 1))
+
+
 def run(instance, bound, nodes, value=10, upper=None):
     ending = (Status.FEASIBLE, StopReason.NODE_LIMIT) if upper else (Status.OPTIMAL, StopReason.FINISHED)
     return Run(instance, bound, Result(*ending, value, None, upper or value, 0, nodes, 1.0, root_bound=12))
@@ -19,7 +23,7 @@ def run(instance, bound, nodes, value=10, upper=None):
 def comparison():
     runs = [run("a", "lp", 100), run("a", "qs", 0), run("b", "lp", 400), run("b", "qs", 100)]
     runs += [run("c", "lp", 5, value=8, upper=11), run("c", "qs", 50), run("cut short", "lp", 7)]
-    return Comparison(["a", "b", "c", "cut short", "never run"], ["lp", "qs"], reversed(runs))
+    return Comparison(named(["a", "b", "c", "cut short", "never run"]), ["lp", "qs"], reversed(runs))
 
 
 def test_means_cover_only_what_every_bound_finished(comparison):
@@ -46,7 +50,7 @@ def test_a_run_at_a_limit_gives_no_ratio_and_borrows_the_best_value(comparison):
     ],
 )
 def test_a_claim_below_a_found_solution_is_a_contradiction(claim):
-    (sentence,) = Comparison(["a"], ["lp", "qs"], [run("a", "lp", 1), claim]).contradictions()
+    (sentence,) = Comparison(named(["a"]), ["lp", "qs"], [run("a", "lp", 1), claim]).contradictions()
     assert "lp found a solution worth 10, but qs claims" in sentence
 
 

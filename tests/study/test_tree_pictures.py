@@ -4,6 +4,7 @@ from xml.etree import ElementTree
 import pytest
 
 import mkp
+from mkp.bnb.log import SearchLog
 from mkp.bnb.solver import SolveInputs, Solver
 from mkp.model.verify import verify
 from mkp.settings import configured
@@ -11,9 +12,9 @@ from mkp.study.tree import NODE_CAP, dot, drawable, layout, read_tree, svg
 
 
 def searched(problem, config="controlled", cap=NODE_CAP):
-    solver = Solver(problem, drawable(configured(config)), SolveInputs(log_size=cap))
-    result = solver.solve()
-    return read_tree(problem, solver, result), result
+    log = SearchLog(cap)
+    result = Solver(problem, drawable(configured(config)), SolveInputs(log=log)).solve()
+    return read_tree(problem, log, result), result
 
 
 def texts(tree):

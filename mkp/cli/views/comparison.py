@@ -1,6 +1,5 @@
 """The table of `mkp compare`."""
 
-from collections.abc import Mapping
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
@@ -14,13 +13,14 @@ from mkp.cli.views.wording import (
     counted,
     described,
     duration,
+    objective,
     percent,
     significant,
 )
-from mkp.model.problem import Problem
 from mkp.model.result import Outcomes, Status
 from mkp.settings import Settings
 from mkp.study.comparison import BASELINE, Comparison, Figures
+from mkp.study.sign import for_people
 
 if TYPE_CHECKING:
     from mkp.study.runs import Run
@@ -33,6 +33,12 @@ _UNEQUAL = {
     "split_counts": "the split by item count",
     "cores": "growing cores",
     "side_searches": "side searches",
+    "sparse_lp": "the sparse LP",
+    "cliques": "cliques",
+    "implicit_groups": "implicit groups",
+    "cuts": "cuts",
+    "restarts": "restarts",
+    "neighbourhoods": "neighbourhood search",
 }
 
 
@@ -45,6 +51,7 @@ def print_conditions(settings: Settings, on_cluster: bool) -> None:
         settings.node_order,
         "first incumbent",
         "presolve" if settings.presolve else "no presolve",
+        *(name for name in ("propagation", "repair") if getattr(settings, name)),
         *["one thread"] * (settings.threads == 1),
     ]
     if turned_on:
@@ -59,10 +66,13 @@ def print_conditions(settings: Settings, on_cluster: bool) -> None:
     print_prose(" ".join(sentences))
 
 
-def print_comparison(comparison: Comparison, problems: Mapping[str, Problem]) -> None:
+def print_comparison(comparison: Comparison) -> None:
     rows: list[Row] = []
     for name, runs in comparison.by_instance.items():
-        rows += [Text(), Text(f"{described(problems[name], name)}, {_verdict(comparison, name)}", "cyan")]
+        rows += [
+            Text(),
+            Text(f"{described(comparison.problems[name], name)}, {_verdict(comparison, name)}", "cyan"),
+        ]
         rows += (_run_row(comparison, run) for run in runs.values())
     if len(comparison.by_instance) > 1:
         rows += [Text(), Text(_means_caption(comparison), "bold cyan")]
@@ -93,7 +103,11 @@ def _verdict(comparison: Comparison, name: str) -> str:
     best = comparison.best_value(name)
     if best is None:
         return "infeasible" if Status.INFEASIBLE in statuses else "no solution found"
-    return f"{'optimal value' if Status.OPTIMAL in statuses else 'best value found'} {amount(best)}"
+    problem = comparison.problems[name]
+    what = (
+        f"optimal {objective(problem)}" if Status.OPTIMAL in statuses else f"best {objective(problem)} found"
+    )
+    return f"{what} {amount(for_people(problem, best))}"
 
 
 def _means_caption(comparison: Comparison) -> str:

@@ -4,12 +4,26 @@ from collections import deque
 
 from rich.text import Text
 
+from mkp.bnb.log import SearchLog
 from mkp.cli.views.activity import Activity
-from mkp.cli.views.gap_chart import BEST_STYLE, UPPER_STYLE, History, chart
+from mkp.cli.views.gap_chart import BEST_STYLE, BOUND_STYLE, History, Sample, chart
 from mkp.cli.views.terminal import Glyphs, bar
+from mkp.cli.views.tree_nodes import growing
 from mkp.cli.views.tree_shape import shape
-from mkp.cli.views.wording import NOTHING, amount, compact, duration, percent
+from mkp.cli.views.wording import (
+    NOTHING,
+    amount,
+    bound_side,
+    compact,
+    described,
+    duration,
+    objective,
+    percent,
+)
+from mkp.formats.names import printable
+from mkp.model.problem import Problem
 from mkp.model.result import Progress
+from mkp.study.sign import for_people, proved_bound
 
 WIDEST = 100
 CHART_ROWS = 5
@@ -19,43 +33,51 @@ SPEED_SAMPLES = 20  # about two seconds
 
 
 class SearchView:
-    """Its `watch` is the solver's progress callback."""
+    """Its `watch` is the solver's progress callback. With a `log`, a small tree grows node by node."""
 
-    def __init__(self, title: str, activity: Activity) -> None:
-        self._title, self._activity = title, activity
-        self._history = History()
+    def __init__(
+        self, problem: Problem, bound: str, activity: Activity, log: SearchLog | None = None
+    ) -> None:
+        self._problem, self._activity, self._log = problem, activity, log
+        self._title = f"{described(problem)}, bound {printable(bound)}"
+        self._history, self._values = History(), Sample()
         self._counts: deque[tuple[float, int]] = deque(maxlen=SPEED_SAMPLES)
         self._now = Progress(0.0, 0, None, None, None, 0, 0.0, [])
 
     def watch(self, progress: Progress) -> None:
         self._now = progress
         self._counts.append((progress.seconds, progress.nodes))
-        self._history.add(progress)
+        values = proved_bound(self._problem, progress), progress.value
+        self._values = Sample(*(for_people(self._problem, value) for value in values))
+        self._history.add(progress.seconds, self._values)
         self._activity.show(self)
 
     def frame(self, width: int, height: int, glyphs: Glyphs) -> list[Text]:
         now, width = self._now, min(width, WIDEST)
         lines = [Text(self._title, "bold"), self._standing(), self._effort(glyphs)]
         tree_rows = min(height - OTHER_ROWS, TREE_ROWS[-1])
-        if tree_rows in TREE_ROWS and width >= 40:
+        if self._log and (tree := growing(self._problem, self._log, now.nodes, width, height - 5, glyphs)):
+            lines += [Text(), *tree]
+        elif tree_rows in TREE_ROWS and width >= 40:
             lines += [Text(), *shape(now.levels, now.depth, width, tree_rows, glyphs)]
-            lines += [Text(), *chart(self._history, now.seconds, width, CHART_ROWS, glyphs)]
+            title = f"{bound_side(self._problem)} bound and best {objective(self._problem)} over time"
+            lines += [Text(), *chart(self._history, title, now.seconds, width, CHART_ROWS, glyphs)]
         for line in lines:
             line.truncate(width)
         return lines
 
     def line(self) -> str:
-        now = self._now
+        now, (bound, best) = self._now, self._values
         return (
-            f"{duration(now.seconds):>7}  best {amount(now.value)}  bound {amount(now.upper_bound)}  "
+            f"{duration(now.seconds):>7}  best {amount(best)}  bound {amount(bound)}  "
             f"gap {percent(now.gap)}  nodes {compact(now.nodes)}  explored {self._explored()}"
         )
 
     def _standing(self) -> Text:
-        now = self._now
+        now, (bound, best) = self._now, self._values
         return _labelled(
-            ("best", Text(amount(now.value), f"bold {BEST_STYLE}")),
-            ("upper bound", Text(amount(now.upper_bound), f"bold {UPPER_STYLE}")),
+            ("best", Text(amount(best), f"bold {BEST_STYLE}")),
+            (f"{bound_side(self._problem)} bound", Text(amount(bound), f"bold {BOUND_STYLE}")),
             ("gap", Text(percent(now.gap), "bold")),
             ("time", duration(now.seconds)),
         )

@@ -6,10 +6,11 @@ from itertools import groupby
 from rich.text import Text
 
 from mkp.cli.views.terminal import Row, print_prose, print_table, print_text
-from mkp.cli.views.wording import NOTHING, amount, described, duration, percent
+from mkp.cli.views.wording import NOTHING, amount, bound_side, described, duration, objective, percent
 from mkp.model.problem import Problem, exact
 from mkp.study.paper import CREDIT, TABLE_2
 from mkp.study.root_gaps import Root, RootMeans, mean_by_bound
+from mkp.study.sign import for_people
 
 MOST_INSTANCES = 5  # for more, only the means are shown
 EXTRA_PLACES = 2
@@ -60,12 +61,14 @@ def _print_each(roots: Sequence[Root], problems: Mapping[str, Problem]) -> None:
     rows: list[Row] = []
     for name, group in groupby(roots, key=lambda root: root.instance):
         own, problem = list(group), problems[name]
-        rows.append(Text(described(problem, name) + _reference(own[0]), "cyan"))
+        rows.append(Text(described(problem, name) + _reference(problem, own[0]), "cyan"))
         places = exact(problem).profit_places + EXTRA_PLACES
         for root in own:
-            upper = "infeasible" if root.upper_bound is None else _with_places(root.upper_bound, places)
-            rows.append((root.bound, upper, percent(root.gap), str(root.knapsacks), duration(root.seconds)))
-    print_table(("bound", "upper bound", "gap", "knapsacks", "time"), rows, "<>>>>")
+            value = for_people(problem, root.lower_bound if problem.minimize else root.upper_bound)
+            shown = "infeasible" if value is None else _with_places(value, places)
+            rows.append((root.bound, shown, percent(root.gap), str(root.knapsacks), duration(root.seconds)))
+    sides = " or ".join(sorted({bound_side(problems[root.instance]) for root in roots}))
+    print_table(("bound", f"{sides} bound", "gap", "knapsacks", "time"), rows, "<>>>>")
 
 
 def _with_places(number: float, places: int) -> str:
@@ -74,7 +77,8 @@ def _with_places(number: float, places: int) -> str:
     return f"{whole}.{fraction:0<{places}}"
 
 
-def _reference(root: Root) -> str:
+def _reference(problem: Problem, root: Root) -> str:
     if root.best_value is None:
         return ", no optimum from a quick solve"
-    return f", {'optimal value' if root.best_is_optimal else 'best value known'} {amount(root.best_value)}"
+    what = f"optimal {objective(problem)}" if root.best_is_optimal else "best value known"
+    return f", {what} {amount(for_people(problem, root.best_value))}"

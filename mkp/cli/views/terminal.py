@@ -14,7 +14,7 @@ from rich.text import Text
 from mkp.formats.names import printable
 
 PROSE_WIDTH = 80
-_UNLIMITED = 100_000
+UNLIMITED = 100_000
 
 Cell = str | Text
 Row = Sequence[Cell] | Text  # a lone Text is a caption across the table
@@ -45,6 +45,10 @@ def glyphs_for(console: Console) -> Glyphs:
     return ASCII if console.options.ascii_only else BLOCKS
 
 
+def screen_width() -> int:
+    return new_console().width if sys.stdout.isatty() else PROSE_WIDTH
+
+
 def bar(share: float, width: int, glyphs: Glyphs) -> Text:
     """Full only at 100%."""
     filled = int(min(max(share, 0), 1) * width)
@@ -58,9 +62,13 @@ def print_text(*lines: Cell) -> None:
 
 
 def print_prose(paragraph: str, style: str = "") -> None:
-    width = min(new_console().width, PROSE_WIDTH) if sys.stdout.isatty() else PROSE_WIDTH
-    for line in textwrap.wrap(printable(paragraph), width, break_on_hyphens=False, break_long_words=False):
-        print_text(Text(line, style))
+    print_text(*wrapped(paragraph, style))
+
+
+def wrapped(paragraph: str, style: str = "") -> list[Text]:
+    width = min(screen_width(), PROSE_WIDTH)
+    lines = textwrap.wrap(printable(paragraph), width, break_on_hyphens=False, break_long_words=False)
+    return [Text(line, style) for line in lines]
 
 
 def print_table(header: Sequence[str], rows: Sequence[Row], alignments: str) -> None:
@@ -69,8 +77,7 @@ def print_table(header: Sequence[str], rows: Sequence[Row], alignments: str) -> 
     body = [row if isinstance(row, Text) else [_as_text(cell) for cell in row] for row in rows]
     cells = [titles, *(row for row in body if not isinstance(row, Text))]
     widths = [max(cell_len(cell.plain) for cell in column) for column in zip(*cells, strict=True)]
-    room = new_console().width if sys.stdout.isatty() else PROSE_WIDTH
-    gap = 1 if (room - sum(widths)) // max(len(widths) - 1, 1) == 1 else 2
+    gap = 1 if (screen_width() - sum(widths)) // max(len(widths) - 1, 1) == 1 else 2
 
     def print_rows(group: list[list[Text]], style: str = "") -> None:
         table = Table.grid(padding=(0, gap))
@@ -87,6 +94,16 @@ def print_table(header: Sequence[str], rows: Sequence[Row], alignments: str) -> 
         print_rows([row for row in alike if not isinstance(row, Text)])
 
 
+def print_by_columns(columns: dict[str, list[Cell]]) -> None:
+    """Names on the left, then numbers."""
+    print_table(list(columns), list(zip(*columns.values(), strict=True)), "<".ljust(len(columns), ">"))
+
+
+def print_rest(count: int, advice: str) -> None:
+    if count > 0:
+        print_text(Text(f"... and {count:,} more; {advice}.", "dim"))
+
+
 def _as_text(cell: Cell) -> Text:
     if isinstance(cell, Text):
         return cell
@@ -98,7 +115,7 @@ def _as_text(cell: Cell) -> Text:
 def _print_rendered(content: RenderableType) -> None:
     """Through `print`: on a closed pipe Rich would exit with 1, which means infeasible here."""
     console = new_console()
-    console.size = (_UNLIMITED, console.height)
+    console.size = (UNLIMITED, console.height)
     with console.capture() as captured:
         console.print(content)
     for line in captured.get().splitlines():

@@ -9,7 +9,7 @@ from mkp.cli.views.wording import compact
 from mkp.model.result import Outcomes
 
 _WORDS = ("opened", "closed by bound", "infeasible", "solved")
-_STYLES = ("blue", "yellow", "red", "bold green")
+OUTCOME_STYLES = ("blue", "yellow", "red", "bold green")
 _COUNT_WIDTH = 8
 
 
@@ -29,14 +29,14 @@ def shape(levels: Sequence[Outcomes], depth: int, width: int, rows: int, glyphs:
         margin = room - sum(cells)
         pointer = glyphs.pointer if depth in band else " "
         line = Text.assemble((f"{label:>{label_width}} ", "dim"), pointer + " " * (margin // 2))
-        for glyph, style, count in zip(glyphs.outcomes, _STYLES, cells, strict=True):
+        for glyph, style, count in zip(glyphs.outcomes, OUTCOME_STYLES, cells, strict=True):
             line.append(glyph * count, style)
         lines.append(line.append(compact(sum(counts)).rjust(margin - margin // 2 + _COUNT_WIDTH), "dim"))
     return lines + [Text()] * (rows - len(bands))
 
 
 def _legend(label_width: int, room: int, glyphs: Glyphs) -> Text:
-    keys = zip(glyphs.outcomes, _STYLES, _WORDS, strict=True)
+    keys = zip(glyphs.outcomes, OUTCOME_STYLES, _WORDS, strict=True)
     legend = Text("   ").join(Text.assemble((glyph, style), " ", words) for glyph, style, words in keys)
     legend.align("center", room)
     return Text.assemble((f"{'depth':>{label_width}}  ", "dim"), legend, ("nodes".rjust(_COUNT_WIDTH), "dim"))

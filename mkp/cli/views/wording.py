@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from mkp.formats.names import printable
 from mkp.model.decimals import Number, plain
-from mkp.model.problem import Problem
+from mkp.model.problem import Problem, is_cost
 from mkp.model.result import StopReason
 
 NOTHING = "-"
@@ -59,6 +59,16 @@ def duration(seconds: float) -> str:
     return f"{minutes}m {rest:02}s" if minutes < 60 else f"{minutes // 60}h {minutes % 60:02}m"
 
 
+def objective(problem: Problem) -> str:
+    return "cost" if is_cost(problem) else "value"
+
+
+def bound_side(problem: Problem) -> str:
+    return "lower" if is_cost(problem) else "upper"
+
+
 def described(problem: Problem, name: str | None = None) -> str:
     size = f"{counted(problem.n, 'item')}, {counted(problem.m, 'resource')}"
+    if rules := len(problem.groups) + len(problem.requires):
+        size = f"{size if problem.m else counted(problem.n, 'item')}, {counted(rules, 'rule')}"
     return f"{printable(name or problem.name or 'Problem')}: {size}"

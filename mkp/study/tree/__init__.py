@@ -3,11 +3,16 @@
 from dataclasses import replace
 from pathlib import Path
 
+from mkp.bnb.log import SearchLog
 from mkp.errors import InputError
 from mkp.files import check_writable, write_atomically
+from mkp.formats.names import printable
+from mkp.model.problem import Problem
+from mkp.model.result import Result
 from mkp.settings import Settings
 from mkp.study.tree import dot, svg
-from mkp.study.tree.nodes import NODE_CAP, SearchTree, read_tree
+from mkp.study.tree.nodes import NODE_CAP, SearchTree, captions
+from mkp.study.tree.replay import replayed
 
 __all__ = ["NODE_CAP", "check_picture", "drawable", "read_tree", "write_picture"]
 
@@ -24,7 +29,16 @@ def drawable(settings: Settings) -> Settings:
         split_counts=False,
         cores=False,
         side_searches=False,
+        cuts=False,
+        restarts=False,
     )
+
+
+def read_tree(problem: Problem, log: SearchLog, result: Result) -> SearchTree:
+    """The tree of a search that had `drawable` settings."""
+    nodes = replayed(problem, log)
+    title = printable(f"{problem.name or 'Search tree'} under {result.bound}")
+    return SearchTree(title, captions(problem, result, nodes), nodes)
 
 
 def check_picture(path: Path) -> None:

@@ -1,0 +1,31 @@
+"""Help with its flags in sections, the everyday ones first."""
+
+from typing import Any
+
+from typer.core import TyperCommand
+
+_SECTIONS = {
+    "What to choose": "--profit --cost --rule --rules --capacity --minimum --include --exclude",
+    "The answer": "--output --json --top --differ --ties --time-limit --gap --quiet",
+    "The search": "--bound --pace --tree --threads --node-limit --start --config",
+    "Long runs": "--checkpoint --checkpoint-every --scheduler",
+    "Reading the file": "--names --ignore --keep --blank-as-zero --decimal --sheet --encoding --format",
+}
+
+
+class SectionedCommand(TyperCommand):
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        records = {
+            max(parameter.opts, key=len): record
+            for parameter in self.get_params(ctx)
+            if (record := parameter.get_help_record(ctx))
+        }
+        arguments = [records.pop(name) for name in list(records) if not name.startswith("-")]
+        sections = {
+            title: [records.pop(flag) for flag in flags.split() if flag in records]
+            for title, flags in _SECTIONS.items()
+        }
+        for title, rows in {"Arguments": arguments, **sections, "Other": list(records.values())}.items():
+            if rows:
+                with formatter.section(title):
+                    formatter.write_dl(rows)

@@ -1,0 +1,75 @@
+"""A list of solutions, and what is proved of it."""
+
+from typing import NamedTuple
+
+import numpy as np
+from rich.text import Text
+
+from mkp.cli.views.terminal import print_prose, print_rest, print_table, print_text
+from mkp.cli.views.wording import amount, counted, objective
+from mkp.formats.names import listed
+from mkp.model.decimals import EXACT
+from mkp.model.problem import Problem
+from mkp.model.result import Result, Status
+from mkp.model.verify import verify
+from mkp.study.sign import for_people
+
+MOST_ROWS = 30
+
+
+class Listing(NamedTuple):
+    """What the user asked for."""
+
+    top: int = 1
+    differ: int | None = None
+    ties: bool = False
+
+
+def print_solutions(problem: Problem, result: Result, listing: Listing) -> None:
+    if not result.solutions or (listing.top == 1 and not listing.ties):
+        return
+    shown = [solution.x for solution in result.solutions[:MOST_ROWS]]
+    values = [for_people(problem, verify(problem, x).value) for x in shown]
+    rows = [
+        (
+            str(rank),
+            amount(value),
+            amount(EXACT.subtract(values[0], value).copy_abs()),
+            _changes(problem, shown[0], x),
+        )
+        for rank, (value, x) in enumerate(zip(values, shown, strict=True), 1)
+    ]
+    print()
+    print_text(Text(_title(result, listing), "bold"))
+    if listing.differ:
+        print_prose(_what_differs(result, listing.differ), "dim")
+    print_table(("rank", objective(problem), "behind", "changes to the first"), rows, ">>><")
+    print_rest(len(result.solutions) - len(rows), "--output or --json gives them all")
+
+
+def _title(result: Result, listing: Listing) -> str:
+    found, is_proved = len(result.solutions), result.status is Status.OPTIMAL
+    solutions, is_all = counted(found, "solution"), found < listing.top
+    if listing.ties:  # a note says whether these are all
+        return counted(found, "optimal solution") if is_proved else f"The best found so far: {solutions}"
+    if listing.differ:
+        rest = " found so far" if not is_proved else "; no other differs enough" * is_all
+        return counted(found, "varied solution") + rest
+    return f"The best {solutions}" + (" found so far" if not is_proved else "; there are no others" * is_all)
+
+
+def _what_differs(result: Result, differ: int) -> str:
+    lacks = f"at least {counted(differ, 'item')} of every one above it"
+    if result.status is Status.OPTIMAL:
+        return f"Each is proved to be the best that lacks {lacks}."
+    return f"Each lacks {lacks}. They are not proved to be the best that do."
+
+
+def _changes(problem: Problem, best: list[int], other: list[int]) -> str:
+    steps = np.subtract(other, best)
+    changes = [
+        f"{'+' if steps[item] > 0 else '-'}{f'{abs(steps[item])} x ' * int(abs(steps[item]) > 1)}"
+        f"{problem.item_names[item]}"
+        for item in (*np.flatnonzero(steps > 0), *np.flatnonzero(steps < 0))
+    ]
+    return listed(changes, most=6)

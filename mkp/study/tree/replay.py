@@ -1,0 +1,135 @@
+"""Rebuilds a tree from a search's log.
+
+A step of the log has a stack of forks before and after, and the nodes in between in the order of their visit.
+Between steps the queue divides and reorders the stacks, so a waiting fork is known again by its subproblem.
+"""
+
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mkp.bnb.log import SearchLog, Step
+from mkp.model.problem import Problem
+from mkp.model.result import Outcomes
+from mkp.study.tree.labels import Labels
+from mkp.study.tree.nodes import TreeNode
+
+if TYPE_CHECKING:
+    from mkp.bnb.model import Model
+    from mkp.bnb.tree.paths import Path
+
+
+@dataclass
+class _Waiting:
+    parent: TreeNode | None = None
+    plan: "tuple[Path, int] | None" = None  # the planner's path and fork, if that made it
+    found: str | None = None
+
+
+def replayed(problem: Problem, log: SearchLog) -> list[TreeNode]:
+    """The nodes in the order of their visit, as far as the log tells them."""
+    if log.model is None:
+        return []
+    replay = _Replay(log.model, Labels(problem, log.model), log.size)
+    for step in log.steps:
+        if not replay.follow(step):
+            break
+    return replay.finished()
+
+
+class _Replay:
+    def __init__(self, model: "Model", labels: Labels, cap: int) -> None:
+        self._model, self._labels, self._cap = model, labels, cap
+        self._nodes: list[TreeNode] = []
+        self._waiting: dict[Hashable, _Waiting] = {}
+        # A node whose bound took several slices is logged without its column. Its sibling has the same one.
+        self._columns: dict[int, int] = {}  # by the parent's number
+        self._sides: list[tuple[TreeNode, TreeNode, bool]] = []
+
+    def follow(self, step: Step) -> bool:
+        """False if the log cannot be followed beyond this step."""
+        stack = [self._waiting.pop(key, _Waiting()) for key in _keys(step.path)]
+        report, count = step.report, int(step.report.levels.sum())
+        if report.log is None:
+            is_plan = count == len(stack) == 1 and len(self._nodes) < self._cap
+            if is_plan:
+                self._plan(stack[0], step)
+            return is_plan
+        entries = report.log[: self._cap - len(self._nodes)]
+        for entry in entries:
+            if not stack:
+                return False
+            stack += self._visit(stack.pop(), entry, step.cutoff)
+        forks = [pair for path in report.paths for pair in zip(_keys(path), path.forks, strict=True)]
+        if len(entries) < count or len(forks) != len(stack):
+            return False
+        for waiting, (key, fork) in zip(stack, forks, strict=True):
+            self._waiting[key] = waiting
+            self._note_column(waiting, int(fork["branch"]))
+        if report.solutions:  # a solution ends a slice, so it comes from the last node or from a paused one
+            is_paused = bool(forks) and (not count or (forks[-1][1]["branch"] < 0 and not stack[-1].plan))
+            value = self._labels.value(float(self._model.profits @ report.solutions[-1]))
+            (stack[-1] if is_paused else self._nodes[-1]).found = value
+        return True
+
+    def finished(self) -> list[TreeNode]:
+        for parent, node, is_set in self._sides:
+            node.branch = self._labels.decision(self._columns[parent.number], is_set)
+        return self._nodes
+
+    def _plan(self, waiting: _Waiting, step: Step) -> None:
+        paths = step.report.paths
+        upper = max((path.upper for path in paths), default=np.inf)
+        node = self._add(waiting, "opened" if paths else "bounded", upper, step.cutoff)
+        node.unvisited = sum(len(path.forks) for path in paths)
+        for path in paths:
+            self._waiting |= {key: _Waiting(node, (path, fork)) for fork, key in enumerate(_keys(path))}
+
+    def _visit(self, waiting: _Waiting, entry: Any, cutoff: float) -> list[_Waiting]:
+        node = self._add(waiting, Outcomes._fields[entry["outcome"]], float(entry["upper"]), cutoff)
+        if waiting.parent and not waiting.plan:
+            self._note_column(waiting, int(entry["item"]))
+            self._sides.append((waiting.parent, node, bool(entry["value"])))
+        node.unvisited = 2 * (node.outcome == "opened")
+        return [_Waiting(node) for _ in range(node.unvisited)]
+
+    def _add(self, waiting: _Waiting, outcome: str, upper: float, cutoff: float) -> TreeNode:
+        parent, labels = waiting.parent, self._labels
+        node = TreeNode(len(self._nodes), parent.depth + 1 if parent else 0, outcome, labels.value(upper))
+        node.found, node.to_beat = waiting.found, labels.value(cutoff) if cutoff >= 0 else None
+        if not parent and self._nodes:
+            node.branch = "restart"
+        if parent:
+            parent.children.append(node)
+            parent.unvisited -= 1
+        if waiting.plan:
+            self._name_planned(node, *waiting.plan)
+        self._nodes.append(node)
+        return node
+
+    def _name_planned(self, node: TreeNode, path: "Path", index: int) -> None:
+        fork, count = path.forks[index], self._labels.count(path.fewest, path.most)
+        free = self._model.n - int(fork["kept"])
+        if fork["branch"] >= 0:
+            decision = self._labels.decision(int(fork["branch"]), bool(fork["value"]))
+            node.heading, node.branch = count, f"{decision}, core of {free - 1:,}"
+        elif fork["kept"]:
+            node.heading, node.branch = count, f"core of {free:,}"
+        else:
+            node.branch = count or "all items"
+
+    def _note_column(self, waiting: _Waiting, column: int) -> None:
+        if waiting.parent and not waiting.plan:
+            self._columns[waiting.parent.number] = max(column, self._columns.get(waiting.parent.number, -1))
+
+
+def _keys(path: "Path") -> Iterator[Hashable]:
+    """One per fork. Its fixings enter as a sum of hashes, which takes one pass for all the forks."""
+    mixed = (2 * path.items.astype(np.uint64) + path.values.astype(np.uint64) + 1) * np.uint64(
+        0x9E3779B97F4A7C15
+    )
+    sums = np.concatenate([np.zeros(1, np.uint64), np.cumsum(mixed ^ (mixed >> 29))])
+    columns = (sums[path.forks["kept"]], *(path.forks[field] for field in ("branch", "value", "depth")))
+    return ((path.fewest, path.most, *key) for key in zip(*(each.tolist() for each in columns), strict=True))
