@@ -6,7 +6,6 @@ from statistics import geometric_mean
 from typing import Annotated
 
 import typer
-from mkp.model.sparse import NO_LIMIT, SparseRows
 
 import mkp
 from benchmarks.measure import header, require_agreement, row, run_mkp, shown
@@ -14,6 +13,7 @@ from benchmarks.peers import MIP_PEERS, Run, run_peer
 from mkp.formats.catalog.store import find_files
 from mkp.generator import family_problem
 from mkp.model.constraints import constraints
+from mkp.model.sparse import NO_LIMIT, SparseRows
 
 # With each optimum as it is maximised, in units of the profits' last decimal place.
 PROOF_SET = {

@@ -46,9 +46,8 @@ def run_peer(peer: str, problem: Any, cap: float, threads: int = 1, clock: str =
 
 def _plain_rows(problem: Any) -> Data:
     """Whole numbers to maximise. A row is its items, their weights, and two limits that may be None."""
-    from mkp.model.sparse import NO_LIMIT
-
     from mkp.model.constraints import constraints
+    from mkp.model.sparse import NO_LIMIT
 
     plain, rows = constraints(problem), []
     for (first, last), low, high in zip(pairwise(plain.start), plain.low, plain.high, strict=True):

@@ -109,7 +109,7 @@ class _Rounds:
         settings = replace(settings, top=1, node_limit=nodes)
         if self._first is None:
             return Solver(self._problem, settings, inputs).solve_in_units()
-        inputs = replace(inputs, start=None, log=None, log_size=0, on_salvage=None)
+        inputs = replace(inputs, start=None, log=None, on_salvage=None)
         return Solver(lacking(self._problem, self._taken, self._differ), settings, inputs).solve_in_units()
 
     def _watch(self, progress: Progress) -> bool:

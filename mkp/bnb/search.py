@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from typing import Any
 
-from numpy.typing import NDArray
-
 from mkp.bnb.model import Model
 from mkp.bnb.monitor import Monitor
 from mkp.bnb.parallel.cluster import run_on_cluster
@@ -24,11 +22,9 @@ class Search:
     settings: Settings
     queue: NodeQueue
     monitor: Monitor
-    log_size: int
-    log: NDArray[Any] | None = None
 
     def load_kernels(self) -> None:
-        context = Context(self.model, self.bound, self.settings, self.queue, self.monitor, self.log_size)
+        context = Context(self.model, self.bound, self.settings, self.queue, self.monitor)
         self._plan: Plan = SparsePlan(context) if self._prefers_rules() else DensePlan(context)
         with self.monitor.clock.paused():
             for kernel in self._plan.kernels():
@@ -43,7 +39,6 @@ class Search:
                 pool.run()
             else:
                 run_on_cluster(pool, client)
-            self.log = pool.log
         self.queue.ceiling = min(self.queue.ceiling, self._plan.upper)
 
     def _prefers_rules(self) -> bool:

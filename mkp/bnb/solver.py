@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mkp.bnb.clock import Clock
 from mkp.bnb.incumbents import MOST_VIOLATIONS, Incumbents
@@ -47,7 +46,6 @@ class SolveInputs:
     progress: ProgressCallback | None = None
     checkpoint: Path | None = None
     client: Any = None
-    log_size: int = 0
     bound: Bound | None = None  # in place of the one that the settings name
     log: SearchLog | None = None
     ties: bool = False  # list only selections of the best value
@@ -61,7 +59,7 @@ def check_top(problem: Problem, top: int) -> None:
 
 
 class Solver:
-    """Use once. After `solve`, `model` and `log` describe the tree that was searched."""
+    """Use once."""
 
     def __init__(self, problem: Problem, settings: Settings, inputs: SolveInputs | None = None) -> None:
         self._settings, self._inputs = settings, inputs or SolveInputs()
@@ -69,8 +67,6 @@ class Solver:
         check_top(problem, settings.top)
         self._problem = with_room_for(problem, settings.top)
         self._notes = list(self._problem.notes)
-        self.model: Model | None = None
-        self.log: NDArray[Any] | None = None
 
     def solve(self) -> Result:
         return in_users_terms(self._problem, self.solve_in_units())
@@ -84,7 +80,7 @@ class Solver:
         cluster = nullcontext() if inputs.client is None else connected(inputs.client, settings.time_limit)
         with cluster as client:
             try:
-                model = self.model = self._presolve()
+                model = self._presolve()
             except ImpossibleResource as cause:
                 name = row_name(problem, cause.index)
                 return self._result(Status.INFEASIBLE, StopReason.FINISHED, [], infeasible_resource=name)
@@ -97,7 +93,7 @@ class Solver:
             monitor = Monitor(queue, settings, self._clock, self._callback())
             self._open(model, queue, monitor, checkpoint, start)
             try:
-                self._search(Search(model, self._bound, settings, queue, monitor, inputs.log_size), client)
+                self._search(Search(model, self._bound, settings, queue, monitor), client)
             except BaseException:
                 self._salvage(queue)
                 raise
@@ -146,7 +142,6 @@ class Solver:
                     monitor.save()
         if incumbents.best is None:
             incumbents.add(self._problem.min_copies)
-        self.log = search.log
 
     def _conclusion(self, queue: NodeQueue, monitor: Monitor) -> Result:
         incumbents, standing, ended = queue.incumbents, monitor.standing(), self._clock()

@@ -69,7 +69,7 @@ def compare(
     if as_json and csv == STDOUT:
         raise InputError("Only one of --json and --csv can go to standard output.")
     csv_file = None if csv == STDOUT else csv
-    refuse_overwriting([*instances, config], {"--csv": csv_file, "--plot": plot})
+    refuse_overwriting([*instances, config, *reading.rule_files], {"--csv": csv_file, "--plot": plot})
     _check_files(csv_file, plot)
     problems = by_name(load_all(instances, reading))
     bounds = known_bounds(bound or [*DEFAULT_BOUNDS, *{settings.bound} - {"auto"}])

@@ -106,7 +106,10 @@ def solve(
         raise InputError("--tree draws one search, and --differ runs one for each solution.")
     if settings.pace and scheduler:
         raise InputError("--pace slows a search on this machine: no --scheduler.")
-    refuse_overwriting([instance, config], {"--output": output, "--tree": tree, "--checkpoint": checkpoint})
+    refuse_overwriting(
+        [instance, config, *reading.rule_files],
+        {"--output": output, "--tree": tree, "--checkpoint": checkpoint},
+    )
     if output:
         check_output(output)
     if tree:

@@ -5,10 +5,8 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mkp.bnb.monitor import Monitor
 from mkp.bnb.pace import Pace
@@ -36,24 +34,18 @@ class _ThreadState:
 
 
 class ThreadPool:
-    def __init__(
-        self, job: Job, queue: NodeQueue, monitor: Monitor, planner: Planner | None, log_size: int
-    ) -> None:
+    def __init__(self, job: Job, queue: NodeQueue, monitor: Monitor, planner: Planner | None) -> None:
         self.job, self.queue, self.monitor = job, queue, monitor
         self.between_slices: Callable[[], None] = lambda: None
         self._planner, self._planning = planner, threading.Lock()
         self._thread_count = _thread_count(job)
         self._slice_work = INTERPRETED_SLICE_WORK if is_jit_disabled() else SLICE_WORK
-        self._caller = _ThreadState(Worker(job, log_size))
+        self._caller = _ThreadState(Worker(job))
         self._pace = None
         if job.settings.pace:
             self._thread_count, self._pace = 1, Pace(job.settings.pace, queue.nodes)
         self._idle_count = 0
         self._is_stopping = False
-
-    @property
-    def log(self) -> NDArray[Any]:
-        return self._caller.worker.log
 
     def run_alone(self, until: Callable[[], bool], most_nodes: int | None = None) -> None:
         while not until() and self.monitor.tick():

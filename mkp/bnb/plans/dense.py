@@ -41,7 +41,7 @@ class DensePlan:
         return [apply_fixings, fill_greedily, lp_bound, list_dominance, search_slice, *own]
 
     def prepare(self) -> ThreadPool | None:
-        model, bound, settings, queue, monitor, log_size = self._context
+        model, bound, settings, queue, monitor = self._context
         lanes = self._lanes
         if not lp_bound.is_loaded:  # the limit may fall while it compiles
             self._fill_greedily(np.abs(lanes.columns[:, : lanes.m]) @ (1 / (1 + lanes.totals[: lanes.m])))
@@ -67,13 +67,13 @@ class DensePlan:
             return None
         job = replace(job, implications=find_implications(model, lanes))
         if is_planned and bound.trial_work and queue.nodes == 0:
-            pool = ThreadPool(job, queue, monitor, None, log_size)
+            pool = ThreadPool(job, queue, monitor, None)
             pool.run_alone(until=lambda: queue.work > bound.trial_work)
             if not monitor.tick():
                 return pool
             queue.restart([root_path(model)])
         planner = Planner(relaxer, root, model, settings) if is_planned else None
-        pool = ThreadPool(job, queue, monitor, planner, log_size)
+        pool = ThreadPool(job, queue, monitor, planner)
         if settings.side_searches and model.n >= FEWEST_ITEMS and bound.compiled:
             pool.between_slices = self._heuristics(job, root)
         if settings.side_searches and bound.solves_one_row and fits_in_lanes(model):
@@ -93,7 +93,7 @@ class DensePlan:
             queue.incumbents.add_bits(bits)
 
     def _heuristics(self, job: Job, root: Relaxation) -> HeuristicSchedule:
-        model, _, settings, queue, monitor, _ = self._context
+        model, _, settings, queue, monitor = self._context
         schedule = HeuristicSchedule(queue, monitor, DENSE_PACE)
         if settings.repair:
             schedule.first = FirstSolution.for_model(model, root.reduced)
@@ -104,8 +104,8 @@ class DensePlan:
 
     def _solve_by_knapsack_core(self, job: Job) -> None:
         """The root only. If the core runs out of memory there, the beam goes on with what it found."""
-        model, _, settings, queue, monitor, _ = self._context
-        pool, nodes_before = ThreadPool(replace(job, bound=SINGLE_ROW), queue, monitor, None, 0), queue.nodes
+        model, _, settings, queue, monitor = self._context
+        pool, nodes_before = ThreadPool(replace(job, bound=SINGLE_ROW), queue, monitor, None), queue.nodes
         pool.between_slices = proofs = OneRowProofs(self._lanes, queue, monitor, settings)
         pool.run_alone(until=lambda: queue.nodes > nodes_before, most_nodes=1)
         if not queue.is_finished:

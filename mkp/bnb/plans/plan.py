@@ -21,7 +21,6 @@ class Context(NamedTuple):
     settings: Settings
     queue: NodeQueue
     monitor: Monitor
-    log_size: int
 
 
 class Plan(Protocol):

@@ -37,7 +37,7 @@ class SparsePlan:
         return [apply_fixings, propagate_fixings, sparse_lp_bound, search_slice, repair_rules]
 
     def prepare(self) -> ThreadPool | None:
-        _, _, settings, queue, monitor, _ = self._context
+        _, _, settings, queue, monitor = self._context
         core, incumbents, is_resumed = self._core, queue.incumbents, queue.nodes > 0
         if queue.is_finished:
             return None
@@ -105,10 +105,10 @@ class SparsePlan:
         return self._new_pool()
 
     def _new_pool(self) -> ThreadPool:
-        model, bound, settings, queue, monitor, log_size = self._context
+        model, bound, settings, queue, monitor = self._context
         core, ranks = self._core, branching_ranks(self._context, self._core.reduced)
         job = Job(model, core.formulation, bound, settings, ranks, no_implications(model), core.as_root())
-        pool = ThreadPool(job, queue, monitor, None, log_size)
+        pool = ThreadPool(job, queue, monitor, None)
         if settings.neighbourhoods:
             self._neighbourhoods.move_to(core, job)
             self._schedule.improver = self._neighbourhoods

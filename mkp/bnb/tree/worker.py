@@ -63,7 +63,7 @@ class Report(NamedTuple):
 
 
 class Worker:
-    def __init__(self, job: Job, log_size: int = 0) -> None:
+    def __init__(self, job: Job) -> None:
         model, formulation, settings, root = job.model, job.formulation, job.settings, job.root
         bound = sparse_lp(formulation.rule_count, root.cells) if root else job.bound
         self._formulation, self._function, self._is_compiled = formulation, bound.load(), bound.compiled
@@ -91,10 +91,6 @@ class Worker:
             *job.implications,
             np.empty(LOG_SIZE, LOGGED_NODE.dtype),
         )
-
-    @property
-    def log(self) -> NDArray[Any]:
-        return self._tree.log[: self._tree.tally["logged"]]
 
     def run(self, path: Path, cutoff: float, work: int, nodes: int) -> Report:
         """Search `path` for one slice. Passing back the path that came out continues with warm states."""

@@ -61,17 +61,13 @@ class _Replay:
         for entry in entries:
             if not stack:
                 return False
-            stack += self._visit(stack.pop(), entry, step.cutoff)
+            stack += self._visit(stack.pop(), entry, -1.0 if report.solutions else step.cutoff)
         forks = [pair for path in report.paths for pair in zip(_keys(path), path.forks, strict=True)]
         if len(entries) < count or len(forks) != len(stack):
             return False
         for waiting, (key, fork) in zip(stack, forks, strict=True):
             self._waiting[key] = waiting
             self._note_column(waiting, int(fork["branch"]))
-        if report.solutions:  # a solution ends a slice, so it comes from the last node or from a paused one
-            is_paused = bool(forks) and (not count or (forks[-1][1]["branch"] < 0 and not stack[-1].plan))
-            value = self._labels.value(float(self._model.profits @ report.solutions[-1]))
-            (stack[-1] if is_paused else self._nodes[-1]).found = value
         return True
 
     def finished(self) -> list[TreeNode]:
