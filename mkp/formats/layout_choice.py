@@ -30,7 +30,7 @@ def choose(stream: Stream, layouts: Sequence[Layout]) -> tuple[Reading, list[str
     if not readings:
         return _special(stream, layouts)
     if len(readings) == 1:
-        return readings[0], []
+        return readings[0], _doubts(readings[0], layouts)
 
     by_lines = [reading for reading in readings if _follows_lines(reading)]
     by_numbers = _only_sensible(readings) or _only_sensible(by_lines)
@@ -42,6 +42,14 @@ def choose(stream: Stream, layouts: Sequence[Layout]) -> tuple[Reading, list[str
         return by_numbers, [note]
     choices = " or ".join(map(_describe, readings))
     raise InputError(f"The numbers fit more than one layout. Say which: {choices}.")
+
+
+def _doubts(reading: Reading, layouts: Sequence[Layout]) -> list[str]:
+    """A market split with a row too many has just the count of numbers that mknap2 needs."""
+    likely = _intended(reading[0].stream)
+    if likely not in known.SPECIAL or likely not in layouts or _follows_lines(reading):
+        return []
+    return [f"Read as {_describe(reading)}, although its lines look like a damaged {likely.format} file."]
 
 
 def _special(stream: Stream, layouts: Sequence[Layout]) -> tuple[Reading, list[str]]:
@@ -101,7 +109,7 @@ def _intended(stream: Stream) -> Layout:
         return known.JOOKEN
     if lengths[:2] == [1, 2]:
         return known.MULTI_DEMAND
-    if len(lengths) > 1 and lengths[0] == 2 and lengths[1] - 1 == numbers[1]:
+    if len(lengths) > 1 and lengths[0] == 2 and lengths[1] - 1 == numbers[1] > 1:
         return known.MARKET_SPLIT
     if len(lengths) > 3 and lengths[0] == 3 and lengths[1:4] == [numbers[2], 1, lengths[1] + 1]:
         return known.MULTIPLE_CHOICE

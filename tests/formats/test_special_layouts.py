@@ -43,6 +43,10 @@ def test_market_split(read, numbers):
     assert problem.minimums == [5, 15]
 
 
+def test_a_damaged_file_that_fits_another_layout_is_not_read_in_silence(read):
+    assert "damaged market-split" in read(SAMPLES["market-split"] + "1 1 1 1 2\n", "problem").notes[0]
+
+
 def test_multiple_choice(read, numbers):
     for text in (SAMPLES["multiple-choice"], SAMPLES["multiple-choice"].split(" Solutions")[0]):
         problem = read(text, "problem")

@@ -132,7 +132,7 @@ def test_what_is_new_needs_version_2_and_no_plain_layout_holds_it(tmp_path, chan
 
 
 def test_a_table_says_what_it_would_lose(tmp_path):
-    with pytest.raises(InputError, match="would lose or change groups and requirements"):
+    with pytest.raises(InputError, match=r"would lose the groups .* and the requires"):
         save(Problem([2, 3], [[1, 1]], [4], groups=[[0, 1]], requires=[(0, 1)]), tmp_path / "out.csv")
 
 
@@ -174,3 +174,14 @@ def test_a_minimising_file_keeps_its_sign_for_people_and_negated_keys(tmp_path, 
         "violations": [],
     }
     assert "min\n obj: +3 x1_x +2 x2_y" in cli("convert", path, "-", "--to", "lp").out
+
+
+def test_a_table_with_rules_is_checked_and_converted(tmp_path, cli, write):
+    table = write("name,club,price\nAda,North,5\nAda,South,7\nBo,South,4\n")
+    flags = ["--cost", "price", "--rule", "count per club = 1"]
+    problem = load(table, cost="price", rules=flags[-1:])
+    write_solution(chosen := tmp_path / "chosen.csv", problem, result_of(12, [1, 1, 0]))
+    assert cli("convert", table, tmp_path / "out.json", *flags).status == 0
+    for source in ([table, *flags], [tmp_path / "out.json"]):
+        assert cli("check", *source, chosen).out.startswith("The solution is valid. Cost: 12")
+        assert cli("check", *source, write("1 1 1", "all")).status == 1

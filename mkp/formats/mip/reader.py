@@ -14,7 +14,7 @@ from mkp.formats.options import ReadOptions
 from mkp.formats.source import Source, line_at
 from mkp.model.problem import Problem, check_size, exact, negated
 
-_NEGATED = "The model minimises. In JSON, in Python and as a table, its costs and values are negated."
+_NEGATED = "The model minimises. In JSON, in Python and converted to a table, its costs are negated."
 
 
 def read_mps(source: Source, options: ReadOptions) -> Problem:
