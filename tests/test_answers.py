@@ -95,7 +95,7 @@ def test_unlimited_copies():
         result = mkp.solve(problem, top=3, threads=1)
         assert all(is_feasible(case, solution.x) for solution in result.solutions)
         grid = np.indices([3 if most == 2 else 45 for most in case["max_copies"]]).reshape(n, -1)
-        fits = (grid.T >= case["min_copies"]).all(axis=1)
+        fits = (case["min_copies"] <= grid.T).all(axis=1)
         for low, total, high in zip(
             case["minimums"], case["weights"] @ grid, case["capacities"], strict=True
         ):

@@ -2,9 +2,12 @@ from decimal import Decimal
 from fractions import Fraction
 
 import numpy as np
+import pandas as pd
 import pytest
+from scipy import sparse
 
 import mkp
+from mkp.model.fingerprint import fingerprint
 from mkp.model.verify import verify
 
 NAMED = {"item_names": ["tent", "rope"], "resource_names": ["kg", "litres"]}
@@ -28,12 +31,28 @@ NAMED = {"item_names": ["tent", "rope"], "resource_names": ["kg", "litres"]}
         ({"profits": 5}, "profits must be a list"),
         ({"profits": [1e300, 1]}, r"2\^53"),
         ({"profits": [10**15, 0.001]}, "in steps of 1e-3"),
-        ({"profits": [2**40, 1], "max_copies": 2**20}, r"2\^53"),
+        ({"profits": [2**40, 1], "max_copies": 2**20, "capacities": [None] * 2}, r"2\^53"),
         ({"capacities": [1, float("-inf")]}, "capacity of 'litres' is -inf"),
         ({"minimums": [1]}, "minimum list has 1 entries"),
         ({"max_copies": [1, 1.5]}, "max_copies of 'rope' is 1.5"),
         ({"max_copies": [1, 10**10]}, "from 0 to 1,000,000,000"),
         ({"min_copies": [2, 0]}, "'tent' has min_copies 2 above"),
+        ({"min_copies": np.inf}, "min_copies of 'tent' is inf"),
+        ({"max_copies": np.inf, "capacities": [10**12] * 2}, "'tent' could be taken up to 3.33e"),
+        ({"weights": sparse.eye(3)}, "the shape 3 x 3"),
+        ({"weights": sparse.csr_matrix([[1, 0], [0, np.nan]])}, "'rope' in 'litres' is nan"),
+        ({"profits": pd.Series([1, None], dtype="Int64")}, "profit of 'rope'"),
+        ({"profits": {"tent": 1, "rope": 2}}, "profits must be a list"),
+        ({"groups": [mkp.Group(["tent", "roap"])]}, "In groups: .*Did you mean rope"),
+        ({"groups": [mkp.Group([0, 2])]}, "no item 2"),
+        ({"groups": [mkp.Group([0, "tent"], name="gear")]}, "'gear' holds 'tent' twice"),
+        ({"groups": [mkp.Group([0, 1], at_least=2)]}, "at_least 2 above its at_most 1"),
+        ({"groups": [mkp.Group([0, 1], at_most=1.5)]}, "at_most of group 1 is 1.5"),
+        ({"groups": [mkp.Group([True, False])]}, "not as True or False"),
+        ({"groups": [mkp.Group("tent")]}, "items of group 1 must be a list"),
+        ({"requires": ("tent", "rope")}, "requires takes pairs"),
+        ({"requires": [(0, 1, 1)]}, "requires takes pairs"),
+        ({"minimize": "no"}, "minimize must be True or False"),
         ({"item_names": ["tent"]}, "item_names has 1 entries"),
         ({"resource_names": ["kg", "kg"]}, "Two resources are named 'kg'"),
     ],
@@ -141,3 +160,97 @@ def test_items_are_forced_by_name_or_index():
         mkp.solve(problem, include=["Roap"])
     with pytest.raises(mkp.InputError, match="both required and ruled out"):
         mkp.solve(problem, include="Map", exclude="Map")
+
+
+PLAIN = {"profits": [3, 4, 5], "weights": [[2, 0, 4]], "capacities": [5]}
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"weights": sparse.csr_matrix([[2, 0, 4]])},
+        {"weights": sparse.csc_array([[2.0, 0, 4]])},
+        {"weights": sparse.dok_matrix([[2, 0, 4]])},
+        {"weights": sparse.coo_array(np.array([2, 0, 4]))},
+        {"weights": sparse.csr_matrix(([1, 2, 0, 3], [2, 0, 1, 2], [0, 4]))},
+        {"weights": [sparse.csr_matrix([[2, 0, 4]])]},
+        {"weights": sparse.csr_matrix([[2, 0, 4]]).todense()},
+        {"profits": dict(enumerate([3, 4, 5])).values(), "weights": [dict(enumerate([2, 0, 4])).values()]},
+        {"profits": range(3, 6), "weights": (row for row in [(2, 0, 4)])},
+        {"profits": np.float16([3, 4, 5]), "weights": np.float16([[2, 0, 4]]), "capacities": np.float16([5])},
+        {"profits": np.longdouble([3, 4, 5]), "weights": np.uint8([[2, 0, 4]])},
+        {"profits": pd.Series([3, 4, 5], dtype="Int64"), "weights": pd.Series([2, 0, 4], dtype="Float64")},
+        {"weights": [2, 0, 4], "capacities": 5},
+        {"capacities": np.array(5), "minimums": -np.inf},
+        {"minimums": [Decimal("-Infinity")], "max_copies": np.ones(3, bool)},
+    ],
+    ids=lambda changes: "-".join(type(value).__name__ for value in changes.values()),
+)
+def test_what_numpy_scipy_and_pandas_users_pass(changes):
+    assert fingerprint(mkp.Problem(**PLAIN | changes)) == fingerprint(mkp.Problem(**PLAIN))
+
+
+def test_infinite_capacities_and_a_start_from_another_solver():
+    problem = mkp.Problem([3, 4], [[1, 1], [9, 9]], [1, np.inf])
+    assert problem.capacities == [1, None]
+    assert mkp.solve(problem, start=[1 - 1e-9, 7e-15], node_limit=0).x == [1, 0]
+    assert mkp.solve(problem, start=np.array([-7e-15, 1.0])).value == 4
+
+
+def test_rules_are_read_back_by_index():
+    groups = [mkp.Group({"b"}, 1, None, "some"), ["c", 0]]
+    problem = mkp.Problem(**PLAIN, groups=groups, requires=[("a", "c")], item_names=["a", "b", "c"])
+    assert problem.groups == [mkp.Group((1,), 1, None, "some"), mkp.Group((0, 2))]
+    assert problem.requires == [(0, 2)]
+
+
+def test_size_counts_nonzeros():
+    n = 100_000
+    problem = mkp.Problem(np.ones(n), sparse.eye(n), np.ones(n), groups=np.arange(n).reshape(-1, 2))
+    assert verify(problem, np.arange(n) % 2)[::2] == (n // 2, [])
+    assert fingerprint(problem) != fingerprint(mkp.Problem(np.ones(n), sparse.eye(n), np.ones(n)))
+    with pytest.raises(mkp.InputError, match="too many for a dense table"):
+        _ = problem.weights
+
+
+@pytest.fixture
+def t():
+    columns = {"value": [10, 7, 4], "kg": [5, 4, 3], "vol": [1, 1, 9], "cost": [1, 2, 1]}
+    return pd.DataFrame(columns, index=["a", "b", "c"])
+
+
+def test_labels_line_up(t):
+    def solved(*arguments, **options):
+        result = mkp.solve(mkp.Problem(*arguments, **options))
+        return result.value, result.x
+
+    limits = pd.Series({"cost": 3, "kg": 9})
+    assert solved(t.value, t[["kg", "vol", "cost"]], [9, 9, 9]) == (17, [1, 1, 0])
+    assert solved(t.value, t[["kg", "cost"]].T, limits) == (17, [1, 1, 0])
+    assert solved(t.value, [t.kg, t.cost], limits) == (17, [1, 1, 0])
+    assert solved([10, 7, 4], t[["kg", "cost"]], limits) == (17, [1, 1, 0])
+    assert solved(t.value.sort_values(), [t.kg], [7]) == (11, [1, 1, 0])
+    assert solved(t.value.sort_values(), t.kg, 7) == (11, [1, 1, 0])
+    assert solved(t.value, t[["kg"]], 9, max_copies=pd.Series({"c": 3, "b": 0, "a": 0})) == (12, [0, 0, 3])
+    assert solved(t.value, t[["kg", "cost"]], [9, 3], minimums=pd.Series({"cost": 0, "kg": 9}))[0] == 17
+    assert solved(t.value, t.assign(heavy=t.kg > 3)[["vol", "heavy"]], [10, 1]) == (14, [1, 0, 1])
+    numbered = t.reset_index(drop=True)
+    assert solved(numbered.value.sort_values(), numbered[["kg", "vol", "cost"]], [9, 9, 9]) == (17, [0, 1, 1])
+    start = pd.Series({"c": 1, "a": 0, "b": 0})
+    assert mkp.solve(mkp.Problem(t.value, [t.kg], [3]), start=start).x == [0, 0, 1]
+
+
+def test_without_shared_labels_position_counts(t):
+    square = pd.DataFrame([[1, 2, 3], [4, 5, 6], [7, 8, 9]])
+    for profits in (pd.Series([1, 1, 1]), t.value):
+        assert (
+            mkp.Problem(profits, square, pd.Series([9, 9, 9])).weights.tolist() == square.to_numpy().tolist()
+        )
+    with pytest.raises(mkp.InputError, match="'a' comes twice"):
+        mkp.Problem(pd.Series([1, 2, 3], list("aab")), [pd.Series([1, 2, 3], list("aba"))], [1])
+
+
+def test_a_single_precision_column_keeps_its_tolerance(t):
+    frame = t.assign(third=np.ones(3, np.float32) / 3, half=0.5)
+    assert mkp.solve(mkp.Problem(t.value, frame[["third", "half"]], [1, 2])).value == 21

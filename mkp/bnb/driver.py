@@ -9,26 +9,40 @@ from mkp.bnb.diverse import varied_solutions
 from mkp.bnb.solver import SolveInputs, Solver
 from mkp.errors import InputError
 from mkp.limits import MAX_COPIES, MAX_TOP, MAX_TOP_CELLS
-from mkp.model.problem import Problem
+from mkp.model.problem import Problem, finely_rounded, with_room_for
+from mkp.model.promise import broken_promise, range_of_gains
 from mkp.model.result import Result, Status
 from mkp.settings import Settings
 
 
 def run(problem: Problem, settings: Settings, inputs: SolveInputs, differ: int | None = None) -> Result:
-    if inputs.clock is None:
-        inputs = replace(inputs, clock=Clock())
-    assert inputs.clock is not None
+    clock = inputs.clock or Clock()
+    inputs = replace(inputs, clock=clock)
     if differ is not None:
         _check_differ(differ, settings, inputs)
+    if inputs.ties:
+        settings = _for_ties(problem, settings, inputs)
+    problem = with_room_for(problem, settings.top)
+
+    result = _search(problem, settings, inputs, differ)
+    if broken_promise(problem, result):
+        wanted = 1 if inputs.ties else MAX_TOP + 1 if differ else settings.top
+        problem = finely_rounded(problem, settings.top, range_of_gains(problem, result, wanted))
+        result = _search(problem, settings, replace(inputs, start=None, checkpoint=None), differ)
+        if cause := broken_promise(problem, result):
+            raise InputError(cause)
+
+    if result.status is Status.INFEASIBLE:
+        return with_clash(problem, result, settings, clock)
+    if result.status is Status.OPTIMAL and inputs.ties:
+        result.notes.append(_count_of_ties(len(result.solutions), settings.top))
+    return result
+
+
+def _search(problem: Problem, settings: Settings, inputs: SolveInputs, differ: int | None) -> Result:
     if differ:
-        result = varied_solutions(problem, settings, inputs, int(differ))
-    elif inputs.ties:
-        result = _all_ties(problem, settings, inputs)
-    else:
-        result = Solver(problem, settings, inputs).solve()
-    return (
-        with_clash(problem, result, settings, inputs.clock) if result.status is Status.INFEASIBLE else result
-    )
+        return varied_solutions(problem, settings, inputs, int(differ))
+    return Solver(problem, settings, inputs).solve()
 
 
 def _check_differ(differ: object, settings: Settings, inputs: SolveInputs) -> None:
@@ -42,21 +56,17 @@ def _check_differ(differ: object, settings: Settings, inputs: SolveInputs) -> No
         raise InputError("A checkpoint holds one search, and differ runs one for each solution.")
 
 
-def _all_ties(problem: Problem, settings: Settings, inputs: SolveInputs) -> Result:
+def _for_ties(problem: Problem, settings: Settings, inputs: SolveInputs) -> Settings:
     if inputs.checkpoint:
         raise InputError("A checkpoint cannot hold a search for ties. Use top in its place.")
     if settings.gap:
         raise InputError("Ties are those of the optimum, so they cannot be listed with a gap.")
-    most = settings.top if settings.top > 1 else min(MAX_TOP, MAX_TOP_CELLS // max(problem.n, 1))
-    result = Solver(problem, replace(settings, top=most), inputs).solve()
-    if result.status is Status.OPTIMAL:
-        count = len(result.solutions)
-        if count == most:
-            result.notes.append(f"The list stops at {most:,} optimal selections; there may be more.")
-        else:
-            result.notes.append(
-                f"These are all {count:,} optimal selections."
-                if count > 1
-                else "No other selection is optimal."
-            )
-    return result
+    if settings.top > 1:
+        return settings
+    return replace(settings, top=min(MAX_TOP, MAX_TOP_CELLS // max(problem.n, 1)))
+
+
+def _count_of_ties(count: int, most: int) -> str:
+    if count == most:
+        return f"The list stops at {most:,} optimal selections; there may be more."
+    return f"These are all {count:,} optimal selections." if count > 1 else "No other selection is optimal."

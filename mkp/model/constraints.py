@@ -4,7 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mkp.model.problem import Problem, exact
+from mkp.errors import InputError
+from mkp.limits import MAX_TOTAL
+from mkp.model.problem import Problem, exact, row_name
 from mkp.model.sparse import NO_LIMIT, Integers, SparseRows
 
 __all__ = ["NO_LIMIT", "Constraints", "constraints"]
@@ -38,10 +40,24 @@ def constraints(problem: Problem) -> Constraints:
 def _gathered(problem: Problem) -> Constraints:
     data, groups, requires = exact(problem), problem.groups, problem.requires
     rows, low, high = data.rows, data.low, data.high
+    profits = -data.profits if problem.minimize else data.profits
+    if data.narrowed_for is not None:  # an item that cannot be taken may have numbers of any size
+        rows = rows.keeping(data.most[rows.item] > 0)
+        rows = rows._replace(weight=rows.weight.astype(np.int64, copy=False))
+        profits = np.where(data.most > 0, profits, 0).astype(np.int64)
     if groups or requires:
+        _check_requirements(problem)
         rows = SparseRows.stacked(rows, groups.rows(), requires.rows(data.most))
         at_least = np.where(groups.at_least > 0, groups.at_least, -NO_LIMIT)
         low = np.concatenate([low, at_least, np.full(len(requires), -NO_LIMIT)])
         high = np.concatenate([high, groups.at_most, np.zeros(len(requires), np.int64)])
-    profits = -data.profits if problem.minimize else data.profits
     return Constraints(profits, *rows, low, high, problem.min_copies, data.most)
+
+
+def _check_requirements(problem: Problem) -> None:
+    first, second = exact(problem).most[problem.requires.pairs.T]
+    for rule in np.flatnonzero(first * (second + 1) > MAX_TOTAL)[:1].tolist():
+        raise InputError(
+            f"The rule {row_name(problem, problem.m + len(problem.groups) + rule)} joins items of up to "
+            f"{first[rule]:,} and {second[rule]:,} copies, whose product passes 2^53. Allow fewer copies."
+        )

@@ -3,15 +3,17 @@
 Every bound errs on the high side, by more than rounding and the tolerance for computed numbers.
 """
 
-from typing import NamedTuple
+from itertools import count
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mkp.model.rules import Groups, Requires
-from mkp.model.sparse import NO_LIMIT, SparseRows
-
-Floats = NDArray[np.float64]
+from mkp.model.decimals import to_decimal
+from mkp.model.exact import Given, is_infinite
+from mkp.model.numbers import SINGLE_TOLERANCE, Floats, Numbers
+from mkp.model.rules import Requires
+from mkp.model.sparse import NO_LIMIT, Integers, SparseRows
 
 ROUNDS = 8  # without progress on an unlimited item
 MARGIN = 1e-11  # of the magnitudes in a row
@@ -33,13 +35,62 @@ class UpperLimits(NamedTuple):
         return (self.margins * magnitude).repeat(self.rows.lengths())
 
 
-def upper_limits(
-    resources: SparseRows, low: Floats, high: Floats, margins: Floats, groups: Groups
-) -> UpperLimits:
-    rows = SparseRows.stacked(resources, groups.rows())
-    low = np.append(low, np.where(groups.at_least > 0, groups.at_least, -np.inf))
-    high = np.append(high, np.where(groups.at_most < NO_LIMIT, groups.at_most, np.inf))
-    margins = np.append(margins, np.zeros(len(groups)))
+class CopyBounds:
+    def __init__(
+        self, given: Given, profits: Numbers, weights: Numbers, gained: tuple[float, float] | None
+    ) -> None:
+        """`gained` is a range of the objective, outside which no selection matters."""
+        self._given, self._fewest = given, given.min_copies.astype(np.float64)
+        self._gains = -profits.value if given.minimize else profits.value
+        groups, resources = given.groups, given.rows._replace(weight=weights.value)
+        is_single = resources.per_row(np.logical_or, weights.is_single)
+        for limits in (given.minimums, given.capacities):
+            is_single |= np.array([type(limit) is np.float32 for limit in limits], np.bool_)
+        rows = SparseRows.stacked(resources, groups.rows())
+        low = np.append(self._ends(given.minimums, -1), np.where(groups.at_least, groups.at_least, -np.inf))
+        high = np.append(
+            self._ends(given.capacities, 1), np.where(groups.at_most < NO_LIMIT, groups.at_most, np.inf)
+        )
+        margins = np.append(np.where(is_single, SINGLE_TOLERANCE, MARGIN), np.zeros(len(groups)))
+        self._sides = self._sides_with_objective = _upper_limits(rows, low, high, margins)
+        if gained:
+            rows = SparseRows.stacked(rows, SparseRows.from_dense(self._gains[None]))
+            ends = np.append(low, gained[0]), np.append(high, gained[1]), np.append(margins, SINGLE_TOLERANCE)
+            self._sides_with_objective = _upper_limits(rows, *ends)
+
+    def that_fit(self, most: Integers) -> Integers:
+        return _most_that_fit(self._sides, self._given.requires, self._fewest, most * 1.0).astype(np.int64)
+
+    def that_matter(self, may_be_cut: NDArray[np.bool_], wanted: int) -> Floats:
+        """Bounds that keep the values of the `wanted` best selections. Infinite where none is found.
+
+        An item that gains nothing stops at what the rows can need of it, plus a copy for each further
+        selection: one with more copies has `wanted` others that are at least as good.
+        """
+        requires, fewest, most = self._given.requires, self._fewest, self._given.max_copies * 1.0
+        may_be_cut = may_be_cut & (self._gains <= 0)
+        for rounds in count(1):
+            most = _most_that_fit(self._sides_with_objective, requires, fewest, most)
+            needed = _most_needed(self._sides, requires, fewest, most) + (wanted - 1)
+            is_cut = may_be_cut & (needed < most)
+            if not (is_cut if rounds < ROUNDS else is_cut & np.isinf(most)).any():
+                break
+            most = np.where(is_cut, needed, most)
+        return most
+
+    def _ends(self, limits: list[Any], side: int) -> Floats:
+        def end(row: int, limit: Any) -> float:
+            if limit is None or is_infinite(limit, side):
+                return side * np.inf
+            if type(limit) in (int, float) and abs(limit) < 1e300:
+                return float(limit)
+            return max(-1e300, min(float(to_decimal(limit, self._given.limit_name(row, side))), 1e300))
+
+        return np.array([end(row, limit) for row, limit in enumerate(limits)])
+
+
+def _upper_limits(rows: SparseRows, low: Floats, high: Floats, margins: Floats) -> UpperLimits:
+    rows = rows.keeping(rows.weight != 0)
     capped, floored = np.flatnonzero(high < np.inf), np.flatnonzero(low > -np.inf)
     negated = rows.taking(floored)
     return UpperLimits(
@@ -49,15 +100,15 @@ def upper_limits(
     )
 
 
-def most_that_fit(sides: UpperLimits, requires: Requires, fewest: Floats, most: Floats) -> Floats:
+@np.errstate(over="ignore", invalid="ignore")
+def _most_that_fit(sides: UpperLimits, requires: Requires, fewest: Floats, most: Floats) -> Floats:
     """No feasible selection has more copies than this."""
     item, weight = sides.rows.item, sides.rows.weight
     uses, (first, second) = weight > 0, requires.pairs.T
     idle_rounds = 0
     while idle_rounds < ROUNDS:
         least = weight * np.where(uses, fewest[item], most[item])
-        with np.errstate(over="ignore", invalid="ignore"):
-            room = np.floor((sides.spare(least) + sides.doubt(least))[uses] / weight[uses])
+        room = np.floor((sides.spare(least) + sides.doubt(least))[uses] / weight[uses])
         tighter = most.copy()
         np.fmin.at(tighter, item[uses], fewest[item[uses]] + room)
         tighter[first[tighter[second] <= 0]] = 0
@@ -69,13 +120,13 @@ def most_that_fit(sides: UpperLimits, requires: Requires, fewest: Floats, most: 
     return most
 
 
-def most_needed(sides: UpperLimits, requires: Requires, fewest: Floats, most: Floats) -> Floats:
+@np.errstate(over="ignore", invalid="ignore")
+def _most_needed(sides: UpperLimits, requires: Requires, fewest: Floats, most: Floats) -> Floats:
     """A feasible selection with more copies than this stays feasible when they are cut down to it."""
     item, weight = sides.rows.item, sides.rows.weight
     helps = weight < 0
     greatest = weight * np.where(helps, fewest[item], most[item])
-    with np.errstate(over="ignore", invalid="ignore"):
-        lacking = np.ceil((sides.doubt(greatest) - sides.spare(greatest))[helps] / -weight[helps])
+    lacking = np.ceil((sides.doubt(greatest) - sides.spare(greatest))[helps] / -weight[helps])
     needed = fewest.copy()
     np.maximum.at(
         needed, item[helps], fewest[item[helps]] + np.nan_to_num(lacking, nan=np.inf, posinf=np.inf)
@@ -83,23 +134,3 @@ def most_needed(sides: UpperLimits, requires: Requires, fewest: Floats, most: Fl
     required = requires.pairs[:, 1]
     needed[required] = np.maximum(needed[required], 1)
     return needed
-
-
-def most_that_matter(
-    sides: UpperLimits, requires: Requires, gains: Floats, fewest: Floats, most: Floats, wanted: int
-) -> Floats:
-    """Bounds that keep the values of the `wanted` best selections. Infinite where none is found.
-
-    An unlimited item that gains nothing stops at what the rows can need of it, plus a copy for each further
-    selection: one with more copies has `wanted` others that are at least as good.
-    """
-    may_be_cut = np.isinf(most) & (gains <= 0)
-    while True:
-        most = most_that_fit(sides, requires, fewest, most)
-        if not may_be_cut.any():
-            return most
-        needed = most_needed(sides, requires, fewest, most) + (wanted - 1)
-        is_cut = may_be_cut & (needed < most)
-        if not is_cut.any():
-            return most
-        most, may_be_cut = np.where(is_cut, needed, most), may_be_cut & ~is_cut

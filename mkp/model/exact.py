@@ -1,7 +1,7 @@
 """A problem's numbers as the caller gave them, and as the whole numbers that everything else works on."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -14,7 +14,7 @@ from mkp.limits import MAX_CELLS
 from mkp.model.decimals import from_units
 from mkp.model.names import Names
 from mkp.model.rules import Groups, Requires
-from mkp.model.sparse import Integers, SparseRows, frozen
+from mkp.model.sparse import NO_LIMIT, Integers, SparseRows, frozen
 
 MOST_DENSE_CELLS = 10 * MAX_CELLS
 
@@ -41,23 +41,48 @@ class Given(NamedTuple):
         row = np.searchsorted(self.rows.start, entry, side="right") - 1
         return f"The weight of {self.items[self.rows.item[entry]]!r} in {self.resources[row]!r}"
 
+    def limit_name(self, row: int, side: int) -> str:
+        return f"The {'capacity' if side > 0 else 'minimum'} of {self.resources[row]!r}"
+
+
+class Scale(NamedTuple):
+    """A rounded row as it was given, in doubles."""
+
+    items: Integers
+    values: NDArray[np.float64]
+    most: Integers
+    limits: list[tuple[int, float]]  # `side * total <= limit`
+    tolerance: float
+
 
 @dataclass(frozen=True, eq=False)
 class Exact:
-    """Whole numbers of units: a profit is `profits[j] / 10**profit_places`, and so on for each resource."""
+    """Whole numbers of units: a profit is `profits[j] / 10**profit_places`, and so on for each resource.
+
+    The arrays hold Python's integers if an item that cannot be taken has a number beyond 64 bits.
+    """
 
     profits: Integers  # in the user's sign
     profit_places: int
     rows: SparseRows
     weight_places: tuple[int, ...]
-    capacities: tuple[Decimal | None, ...]
-    minimums: tuple[Decimal | None, ...]
+    limits: tuple[list[Any], list[Any]]  # the capacities and the minimums: ints, Decimals or None
     low: Integers  # the minimums in units, or -NO_LIMIT
     high: Integers
     most: Integers  # the copies that can matter. Up to here, no total passes 2^53
     unlimited: NDArray[np.bool_]
-    notes: tuple[str, ...] = ()  # on what was rounded
+    narrowed_for: int | None  # how many best selections `most` keeps, if it is not just `max_copies`
+    rounded: dict[int, Scale]  # the rows that an answer has to be held against
+    notes: tuple[str, ...]  # on what was rounded
     negated: bool = False  # the profits are the negated costs of a file that minimises
+
+    @cached_property
+    def capacities(self) -> tuple[Decimal | None, ...]:
+        return tuple(None if limit is None else Decimal(limit) for limit in self.limits[0])
+
+    @cached_property
+    def minimums(self) -> tuple[Decimal | None, ...]:
+        return tuple(None if limit is None else Decimal(limit) for limit in self.limits[1])
 
     @cached_property
     def weights(self) -> Integers:
@@ -66,12 +91,32 @@ class Exact:
             raise InputError(f"{m:,} resources by {n:,} items are too many for a dense table of weights.")
         return frozen(self.rows.dense(n))
 
+    def at_fewest_places(self) -> "Exact":
+        """Without the zeros that rounding may have left at the end of a whole row."""
+        if not self.notes:
+            return self
+        zeros = _shared_zeros(self.rows.per_row(np.gcd, self.rows.weight), np.array(self.weight_places, int))
+        (profit_zeros,) = _shared_zeros(np.gcd.reduce(self.profits)[None], np.array([self.profit_places]))
+        return replace(
+            self,
+            profits=frozen(self.profits // 10**profit_zeros),
+            profit_places=self.profit_places - int(profit_zeros),
+            rows=self.rows._replace(weight=self.rows.weight // (10**zeros).repeat(self.rows.lengths())),
+            weight_places=tuple((self.weight_places - zeros).tolist()),
+            low=np.where(np.abs(self.low) < NO_LIMIT, -(-self.low // 10**zeros), self.low),
+            high=np.where(np.abs(self.high) < NO_LIMIT, self.high // 10**zeros, self.high),
+        )
+
     def profit_decimals(self) -> list[Decimal]:
         return [from_units(units, self.profit_places) for units in self.profits.tolist()]
 
     def weight_decimals(self) -> list[list[Decimal]]:
         rows = zip(self.weights.tolist(), self.weight_places, strict=True)
         return [[from_units(units, places) for units in row] for row, places in rows]
+
+
+def _shared_zeros(divisors: Integers, places: Integers) -> Integers:
+    return np.minimum((divisors[:, None] % 10 ** np.arange(1, 17) == 0).sum(axis=1), places)
 
 
 def is_infinite(value: Any, side: int = 1) -> bool:

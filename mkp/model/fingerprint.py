@@ -27,5 +27,8 @@ def fingerprint(problem: Problem) -> str:
         arrays = [data.profits, *data.rows, *copies, *rules]
     digest = hashlib.sha256(json.dumps(header).encode())
     for array in arrays:
-        digest.update(np.ascontiguousarray(array, "<i8").ravel().data)
+        if array.dtype == object:
+            digest.update(repr(array.tolist()).encode())
+        else:
+            digest.update(np.ascontiguousarray(array, "<i8").ravel().data)
     return digest.hexdigest()

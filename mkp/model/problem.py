@@ -15,6 +15,7 @@ from mkp.limits import MAX_COPIES
 from mkp.model.arguments import check_size, is_sequence, number_array, sequence, sized, weight_rows
 from mkp.model.decimals import Number, to_decimal, to_number
 from mkp.model.exact import Exact, Given
+from mkp.model.labels import aligned, in_order_of
 from mkp.model.names import Names
 from mkp.model.rules import as_groups, as_requires
 from mkp.model.scaling import scaled
@@ -56,6 +57,10 @@ class Problem:
         name: str = "",
         notes: Sequence[str] = (),
     ) -> None:
+        weights, per_item, per_resource, self._labels = aligned(
+            profits, weights, [min_copies, max_copies, item_names], [capacities, minimums, resource_names]
+        )
+        (min_copies, max_copies, item_names), (capacities, minimums, resource_names) = per_item, per_resource
         profits, capacities = sequence(profits, "profits"), _limit_list(capacities, "capacities")
         self.n, self.m = len(profits), len(capacities)
         check_size(self.n, self.m, 0)
@@ -91,14 +96,16 @@ class Problem:
     @property
     def profits(self) -> NDArray[Any]:
         exact = self._exact
-        return frozen(exact.profits / 10.0**exact.profit_places) if exact.profit_places else exact.profits
+        if not exact.profit_places:
+            return exact.profits
+        return frozen(exact.profits.astype(np.float64) / 10.0**exact.profit_places)
 
     @property
     def weights(self) -> NDArray[Any]:
         exact = self._exact
         if not any(exact.weight_places):
             return exact.weights
-        return frozen(exact.weights / 10.0 ** np.array(exact.weight_places)[:, None])
+        return frozen(exact.weights.astype(np.float64) / 10.0 ** np.array(exact.weight_places)[:, None])
 
     @property
     def capacities(self) -> list[Number | None]:
@@ -188,6 +195,7 @@ def changed(problem: Problem, **changes: Any) -> Problem:
     for field in ("capacities", "minimums", "min_copies", "max_copies", "groups", "requires", "minimize"):
         arguments[field] = getattr(given, field)
     other = Problem(**(arguments | changes))
+    other._labels = problem._labels
     return negated(other) if problem._exact.negated else other
 
 
@@ -203,7 +211,12 @@ def forced(problem: Problem, include: Iterable[str | int], exclude: Iterable[str
     highs[excluded] = 0
     for item in np.flatnonzero(lows > highs)[:1]:
         raise InputError(f"{items[item]!r} is both required and ruled out.")
-    narrowed = changed(problem, min_copies=lows, max_copies=highs)
+    if problem._exact.narrowed_for is None:  # fewer choices leave the scaling valid
+        narrowed = _with(problem, replace(problem._exact.at_fewest_places(), most=frozen(highs)))
+        narrowed.min_copies, narrowed.max_copies = frozen(lows), highs
+        narrowed._given = problem._given._replace(min_copies=lows, max_copies=highs)
+    else:
+        narrowed = changed(problem, min_copies=lows, max_copies=highs)
     narrowed._before_forcing = before_forcing(problem)
     return narrowed
 
@@ -213,13 +226,20 @@ def before_forcing(problem: Problem) -> Problem:
 
 
 def with_room_for(problem: Problem, wanted: int) -> Problem:
-    """The problem with enough copies of its unlimited items for the `wanted` best selections."""
-    if wanted == 1 or not problem._exact.unlimited.any():
-        return problem
-    wider = copy(problem)
-    wider._exact = replace(scaled(problem._given, wanted), negated=problem._exact.negated)
-    wider._constraints = None
-    return wider
+    """The problem with enough copies of each item for the `wanted` best selections."""
+    kept = problem._exact.narrowed_for
+    return problem if kept is None or kept >= wanted else _with(problem, scaled(problem._given, wanted))
+
+
+def finely_rounded(problem: Problem, wanted: int, gained: tuple[float, float] | None) -> Problem:
+    """The problem at as many places as fit, for the `wanted` best selections, whose gains lie in `gained`."""
+    return _with(problem, scaled(problem._given, wanted, True, gained))
+
+
+def _with(problem: Problem, data: Exact) -> Problem:
+    other = copy(problem)
+    other._exact, other._constraints = replace(data, negated=problem._exact.negated), None
+    return other
 
 
 def _listed(items: Any) -> list[Any]:
@@ -234,7 +254,7 @@ def find_item(problem: Problem, item: str | int) -> int:
 
 def selection_of(problem: Problem, given: Any) -> list[int]:
     """`given` as copies per item. Whether they keep to the rules is another matter."""
-    counts = number_array(sized(given, problem.n, "The solution", "items"))
+    counts = number_array(sized(in_order_of(problem._labels, given), problem.n, "The solution", "items"))
     if counts.dtype.kind == "f" and np.isfinite(counts).all():
         counts = np.where(np.abs(counts - np.rint(counts)) <= COUNT_NOISE, np.rint(counts), counts)
     return _counts(counts, "The count", problem._given.items).tolist()

@@ -26,6 +26,7 @@ class StopReason(StrEnum):
     FINISHED = "finished"
     TIME_LIMIT = "time_limit"
     NODE_LIMIT = "node_limit"
+    MEMORY_LIMIT = "memory_limit"
     GAP = "gap"
     INTERRUPTED = "interrupted"
 

@@ -1,8 +1,8 @@
-"""From the numbers as given to whole numbers."""
+"""From the numbers as given to whole numbers: exactly for typed rows, and by rounding for computed ones."""
 
 import math
-from collections.abc import Callable
 from decimal import Decimal
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,100 +10,250 @@ from numpy.typing import NDArray
 
 from mkp.errors import InputError
 from mkp.limits import MAX_COPIES, MAX_TOTAL
-from mkp.model import copies
-from mkp.model.decimals import EXACT, ScaledRow, plain, scale_limit, scale_row, to_decimal
-from mkp.model.exact import Exact, Given, is_infinite
-from mkp.model.sparse import NO_LIMIT, Integers, frozen
+from mkp.model.copies import CopyBounds
+from mkp.model.decimals import plain
+from mkp.model.exact import Exact, Given, Scale, is_infinite
+from mkp.model.numbers import Numbers, read_numbers
+from mkp.model.rounding import Limit, Rounded, Row, fits, limit_of_exact_row, round_finely
+from mkp.model.sparse import NO_LIMIT, Integers, SparseRows, frozen
+from mkp.model.usual_rounding import round_as_usual
 
-_WHOLE = ScaledRow(np.zeros(0, np.int64), 0)
-
-
-def scaled(given: Given, wanted: int = 1) -> Exact:
-    unlimited = np.isinf(given.max_copies)
-    most = _finite_copies(given, unlimited, wanted) if unlimited.any() else given.max_copies
-    notes: list[str] = []
-
-    def scale(values: Any, counts: Integers, title: str, where: Callable[[int], str]) -> ScaledRow:
-        row = scale_row(values, counts, title, where)
-        if row.rounded:
-            notes.append(f"{title} hold computed numbers and were rounded to {row.places} decimal places.")
-        return row
-
-    profits = scale(given.profits, most, "The costs" if given.minimize else "The profits", given.profit_name)
-    rows, scales = given.rows, [_WHOLE] * given.rows.m
-    units, is_whole = np.zeros(len(rows.item), np.int64), np.zeros(rows.m, np.bool_)
-    if rows.weight.dtype.kind in "biu" or rows.weight.dtype == np.float64:
-        floats = rows.weight.astype(np.float64)
-        sizes = np.where(floats == np.rint(floats), np.abs(floats), np.inf) * np.maximum(most, 1)[rows.item]
-        is_whole = rows.per_row(np.add, sizes) < MAX_TOTAL / 2
-        units = np.where(is_whole.repeat(rows.lengths()), floats, 0).astype(np.int64)
-    for r in np.flatnonzero(~is_whole).tolist():
-        items, values = rows.row(r)
-        first = rows.start[r]
-        title = f"The weights in {given.resources[r]!r}"
-        scales[r] = scale(values, most[items], title, lambda at: given.weight_name(first + at))  # noqa: B023
-        units[first : first + len(items)] = scales[r].units
-
-    def limits(values: list[Any], side: int) -> tuple[tuple[Decimal | None, ...], Integers]:
-        found: list[Decimal | None] = []
-        in_units = []
-        for r, (value, row) in enumerate(zip(values, scales, strict=True)):
-            if value is None or is_infinite(value, side):
-                found.append(None)
-                in_units.append(side * NO_LIMIT)
-                continue
-            where = f"The {'capacity' if side > 0 else 'minimum'} of {given.resources[r]!r}"
-            limit, moved = scale_limit(value, row, side, where)
-            if moved:
-                notes.append(f"{where} is taken as {plain(limit)}, since computed numbers were rounded.")
-            found.append(limit)
-            whole = (math.floor if side > 0 else math.ceil)(limit.scaleb(row.places, EXACT))
-            in_units.append(max(-NO_LIMIT, min(whole, NO_LIMIT)))
-        return tuple(found), np.array(in_units, np.int64)
-
-    capacities, high = limits(given.capacities, 1)
-    minimums, low = limits(given.minimums, -1)
-    return Exact(
-        profits=frozen(profits.units),
-        profit_places=profits.places,
-        rows=rows._replace(weight=units).keeping(units != 0),
-        weight_places=tuple(row.places for row in scales),
-        capacities=capacities,
-        minimums=minimums,
-        low=low,
-        high=high,
-        most=most,
-        unlimited=unlimited,
-        notes=tuple(notes),
-    )
+PROFITS = -1  # in place of a resource's index
 
 
-def _finite_copies(given: Given, unlimited: NDArray[np.bool_], wanted: int) -> Integers:
-    def floats(values: Any, where: Callable[[int], str]) -> NDArray[np.float64]:
-        if values.dtype != object and np.isfinite(values).all():
-            return values.astype(np.float64)
-        return np.array([float(to_decimal(value, where(at))) for at, value in enumerate(values)])
+def scaled(
+    given: Given, wanted: int = 1, finest: bool = False, values: tuple[float, float] | None = None
+) -> Exact:
+    """`wanted` is the number of best selections that must be kept, and `values` a range that holds them."""
+    return _Scaling(given, wanted, finest, values).exact()
 
-    def ends(values: list[Any], side: int) -> NDArray[np.float64]:
-        return np.array(
-            [
-                side * math.inf if v is None or is_infinite(v, side) else float(to_decimal(v, "A limit"))
-                for v in values
-            ]
+
+class _Scaling:
+    def __init__(self, given: Given, wanted: int, finest: bool, values: tuple[float, float] | None) -> None:
+        self._given, self._wanted, self._finest, self._values = given, wanted, finest, values
+        self._unlimited = np.isinf(given.max_copies)
+        self._is_narrowed = given.max_copies.dtype.kind == "f"
+        self._most = self._finite(self._unlimited) if self._is_narrowed else given.max_copies
+        self._scales: dict[int, Rounded] = {}  # of the rows that were not scaled at once
+        self._rounded: dict[int, Scale] = {}
+        self._notes: dict[tuple[int, int], str] = {}
+
+    def exact(self) -> Exact:
+        given, counts = self._given, np.maximum(self._most, 1)
+        rows, copies = given.rows, int(counts.sum())
+        profits, profit_places, left = _whole(given.profits, copies), [0], []
+        if profits is None:
+            as_row = SparseRows.from_dense(given.profits[None])
+            profits, profit_places, left = _typed(as_row, self._profits, counts)
+            left = [PROFITS] * len(left)
+        weights, places, rows_left = _whole(rows.weight, copies), [0] * rows.m, []
+        if weights is None:
+            weights, places, rows_left = _typed(rows, self._weights, counts)
+        if left or rows_left:
+            self._scale_singly(left + rows_left, counts)
+        if given.requires and counts[given.requires.pairs].prod(axis=1).max() > MAX_TOTAL / 2:
+            self._narrow()
+        for r, scale in self._scales.items():
+            if r == PROFITS:
+                profits, profit_places = scale.units, [scale.places]
+            else:
+                weights = weights.astype(object) if scale.units.dtype == object else weights
+                weights[rows.start[r] : rows.start[r + 1]], places[r] = scale.units, scale.places
+        capacities, high = self._limits(given.capacities, 1, places)
+        minimums, low = self._limits(given.minimums, -1, places)
+        rows = SparseRows(rows.start, rows.item, weights)
+        return Exact(
+            profits=frozen(profits),
+            profit_places=profit_places[0],
+            rows=rows if weights is given.rows.weight else rows.keeping(weights != 0),
+            weight_places=tuple(places),
+            limits=(capacities, minimums),
+            low=low,
+            high=high,
+            most=self._most,
+            unlimited=self._unlimited,
+            narrowed_for=self._wanted if self._is_narrowed else None,
+            rounded=self._rounded,
+            notes=tuple(self._notes[key] for key in sorted(self._notes)),
         )
 
-    rows = given.rows._replace(weight=floats(given.rows.weight, given.weight_name))
-    sides = copies.upper_limits(
-        rows.keeping(rows.weight != 0),
-        ends(given.minimums, -1),
-        ends(given.capacities, 1),
-        np.full(rows.m, copies.MARGIN),
-        given.groups,
+    @cached_property
+    def _profits(self) -> Numbers:
+        return read_numbers(self._given.profits, self._given.profit_name)
+
+    @cached_property
+    def _weights(self) -> Numbers:
+        return read_numbers(self._given.rows.weight, self._given.weight_name)
+
+    @cached_property
+    def _bounds(self) -> CopyBounds:
+        return CopyBounds(self._given, self._profits, self._weights, self._values)
+
+    def _finite(self, may_be_cut: NDArray[np.bool_]) -> Integers:
+        """The copies that matter of these items, and `max_copies` of the others."""
+        given, most = self._given, self._bounds.that_matter(may_be_cut, self._wanted)
+        for item in np.flatnonzero(most > MAX_COPIES)[:1]:
+            if most[item] == math.inf:
+                raise InputError(
+                    f"{given.items[item]!r} could grow for ever: neither the limits nor the objective hold "
+                    "its copies. Give it a max_copies, or a weight in a resource that has a capacity."
+                )
+            raise InputError(
+                f"{given.items[item]!r} could be taken up to {most[item]:.3g} times; the limit is "
+                f"{MAX_COPIES:,}. Give it a max_copies, or count it in larger lots."
+            )
+        return np.where(may_be_cut, most, given.max_copies).astype(np.int64)
+
+    def _scale_singly(self, indices: list[int], counts: Integers) -> None:
+        """As usual where that is good enough, and else without the copies that cannot matter."""
+        fitting = self._bounds.that_fit(self._most)
+        for r in indices:
+            row, items = self._row(r, fitting)
+            is_typed = not (row.numbers.is_noisy | (row.numbers.is_noisy_single & (r != PROFITS))).any()
+            if is_typed and self._take_exactly(r, row.numbers, counts[items], row.numbers.places):
+                continue
+            if not self._finest and (found := round_as_usual(row, counts[items])):
+                self._take(r, row, items, found)
+        if others := [r for r in indices if r not in self._scales]:
+            self._narrow()
+        for r in others:
+            self._scale_narrowed(r, *self._row(r, self._most))
+
+    def _narrow(self) -> None:
+        self._most, self._is_narrowed = self._finite(np.ones(len(self._most), np.bool_)), True
+
+    def _scale_narrowed(self, r: int, row: Row, items: Integers) -> None:
+        numbers, is_live = row.numbers, row.most > 0
+        is_computed = numbers.is_noisy | numbers.is_noisy_single
+        if not is_computed.any() and self._take_exactly(r, numbers, row.most, numbers.places):
+            return
+        if not is_computed[is_live].any() and self._take_exactly(
+            r, numbers, row.most, numbers.places[is_live]
+        ):
+            return
+        if not (is_computed | numbers.is_long)[is_live].any() or not (
+            found := round_finely(row, self._finest)
+        ):
+            raise self._too_large(r, row)
+        self._take(r, row, items, found)
+
+    def _row(self, r: int, most: Integers) -> tuple[Row, Integers]:
+        given = self._given
+        if r == PROFITS:
+            return Row(self._profits, most, [], given.minimize), np.arange(len(most))
+        span = slice(given.rows.start[r], given.rows.start[r + 1])
+        limits = [
+            Limit.of(value, side, given.limit_name(r, side))
+            for value, side in ((given.capacities[r], 1), (given.minimums[r], -1))
+            if not _is_absent(value, side)
+        ]
+        return Row(self._weights.part(span), most[given.rows.item[span]], limits), given.rows.item[span]
+
+    def _take_exactly(self, r: int, numbers: Numbers, counts: Integers, needed: NDArray[Any]) -> bool:
+        places = int(needed.max(initial=0))
+        if np.abs(numbers.scaled(places)[counts > 0]).max(initial=0) > 2 * MAX_TOTAL:
+            return False
+        if not fits(units := numbers.units(places), counts):
+            return False
+        self._scales[r] = Rounded(units, places, [], 0.0)
+        return True
+
+    def _take(self, r: int, row: Row, items: Integers, found: Rounded) -> None:
+        self._scales[r] = found
+        if r == PROFITS or (found.risk > 1 and row.limits):
+            limits = [(limit.side, limit.float_units(0)) for limit in row.limits]
+            self._rounded[r] = Scale(items, row.numbers.value, row.most, limits, row.tolerance)
+        if (row.numbers.places > found.places).any():
+            title = self._title(r)
+            self._notes[0, r] = (
+                f"{title} hold computed numbers and were rounded to {found.places} decimal places."
+            )
+
+    def _limits(self, values: list[Any], side: int, places: list[int]) -> tuple[list[Any], Integers]:
+        """Each limit as it is taken, and in the units of its row."""
+        taken, units, known = [], [], {}
+        for r, value in enumerate(values):
+            if type(value) is float and value.is_integer() and abs(value) <= MAX_TOTAL:
+                value = int(value)
+            if value is None:
+                limit, whole = None, side * NO_LIMIT
+            elif type(value) is int and r not in self._scales and abs(value) <= MAX_TOTAL:
+                limit, whole = value, value * 10 ** places[r]
+            elif type(value) is float and (value, places[r]) in known and r not in self._scales:
+                limit, whole = known[value, places[r]]
+            else:
+                limit, whole = self._limit(value, side, r, places[r])
+                if type(value) is float and r not in self._scales and (2 - side, r) not in self._notes:
+                    known[value, places[r]] = limit, whole
+            taken.append(limit)
+            units.append(whole if -NO_LIMIT <= whole <= NO_LIMIT else NO_LIMIT if whole > 0 else -NO_LIMIT)
+        return taken, np.array(units, np.int64)
+
+    def _limit(self, value: Any, side: int, r: int, places: int) -> tuple[Decimal | None, int]:
+        if _is_absent(value, side):
+            return None, side * NO_LIMIT
+        where, scale = self._given.limit_name(r, side), self._scales.get(r)
+        limit = Limit.of(value, side, where)
+        if scale and scale.limits:
+            kept = scale.limits[0 if side > 0 else -1]
+        else:
+            numbers = self._row(r, self._most)[0].numbers if scale else None
+            has_long_floats = numbers is not None and any(
+                isinstance(each, float) for each in numbers.given[numbers.is_long]
+            )
+            kept = limit_of_exact_row(limit, places, has_long_floats)
+        if kept != limit.number:
+            self._notes[2 - side, r] = (
+                f"{where} is taken as {plain(kept)}, since computed numbers were rounded."
+            )
+        return kept, side * math.floor(limit._replace(number=kept).units(places))
+
+    def _title(self, r: int) -> str:
+        if r == PROFITS:
+            return "The costs" if self._given.minimize else "The profits"
+        return f"The weights in {self._given.resources[r]!r}"
+
+    def _too_large(self, r: int, row: Row) -> InputError:
+        given, numbers = self._given, row.numbers
+        at = int((np.abs(numbers.value) / MAX_TOTAL * row.most).argmax())
+        largest = given.profit_name(at) if r == PROFITS else given.weight_name(given.rows.start[r] + at)
+        is_computed = (numbers.is_long | numbers.is_noisy_single)[row.most > 0].any()
+        places = 0 if is_computed else numbers.places[row.most > 0].max()
+        unit = f", counted in steps of 1e-{places}," if places else ""
+        copies = f" for each of {row.most[at]:,} copies" if row.most[at] > 1 else ""
+        return InputError(
+            f"{self._title(r)}{unit} add up to more than the limit of 2^53 = {MAX_TOTAL}. "
+            f"{largest} is the largest share: {numbers.decimal(at):.6g}{copies}. Use a coarser unit."
+        )
+
+
+def _is_absent(limit: Any, side: int) -> bool:
+    return limit is None or is_infinite(limit, side)
+
+
+def _whole(values: NDArray[Any], copies: int) -> Integers | None:
+    """The values themselves, if they are whole and so small that no total can pass the limit."""
+    if values.dtype.kind not in "biu" and (
+        values.dtype != np.float64 or not (values == np.rint(values)).all()
+    ):
+        return None
+    if len(values) and max(values.max().item(), -values.min().item()) * copies > MAX_TOTAL // 2:
+        return None
+    return values.astype(np.int64, copy=False)
+
+
+def _typed(rows: SparseRows, numbers: Numbers, counts: Integers) -> tuple[Integers, list[int], list[int]]:
+    """The units and places of the typed rows that clearly fit, and the indices of the others."""
+    places, lengths = rows.per_row(np.maximum, numbers.places), rows.lengths()
+    with np.errstate(over="ignore", invalid="ignore"):
+        totals = rows.per_row(np.add, np.abs(numbers.value) * counts[rows.item]) * 10.0 ** places.astype(
+            float
+        )
+    is_done = (totals < MAX_TOTAL / 2) & ~rows.per_row(
+        np.logical_or, numbers.is_long | numbers.is_noisy_single
     )
-    gains = floats(given.profits, given.profit_name) * (-1 if given.minimize else 1)
-    most = copies.most_that_matter(
-        sides, given.requires, gains, given.min_copies.astype(np.float64), given.max_copies, wanted
-    )
-    for item in np.flatnonzero(most > MAX_COPIES)[:1]:
-        raise InputError(f"{given.items[item]!r} could grow for ever: nothing limits its copies.")
-    return np.where(unlimited, most, given.max_copies).astype(np.int64)
+    if is_done.all():
+        return numbers.units(places.repeat(lengths)), places.tolist(), []
+    entries, units = is_done.repeat(lengths), np.zeros(len(rows.item), np.int64)
+    units[entries] = numbers.part(entries).units(places.repeat(lengths)[entries])
+    return units, places.tolist(), np.flatnonzero(~is_done).tolist()

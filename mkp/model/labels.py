@@ -1,0 +1,106 @@
+"""Lines up pandas arguments by their labels. Without shared labels, position counts."""
+
+import sys
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mkp.errors import InputError
+
+
+class Aligned(NamedTuple):
+    weights: Any
+    per_item: list[Any]
+    per_resource: list[Any]
+    labels: Any  # of the items, or None
+
+
+def aligned(profits: Any, weights: Any, per_item: list[Any], per_resource: list[Any]) -> Aligned:
+    """The items follow the profits, and the resources the first argument that has their labels."""
+    pandas = sys.modules.get("pandas")
+    if pandas is None:
+        return Aligned(weights, per_item, per_resource, None)
+    items, resources = _labels(profits), _labels(per_resource[0])
+    if isinstance(weights, pandas.DataFrame):
+        cells, rows, columns = _cells(weights), weights.index, weights.columns
+        if _is_turned(weights, items, _first_labels(per_resource)):
+            cells, rows, columns = cells.T, columns, rows
+        weights = _taken(_taken(cells, _order(items, columns), axis=1), _order(resources, rows), axis=0)
+        items, resources = columns if items is None else items, rows if resources is None else resources
+    elif isinstance(weights, list | tuple) and (first := _first_labels(weights)) is not None:
+        items = first if items is None else items
+        weights = [in_order_of(items, row) for row in weights]
+        names = pandas.Index(
+            [getattr(row, "name", None) for row in weights], dtype=object, tupleize_cols=False
+        )
+        if (order := _order(resources, names)) is not None:
+            weights = [weights[at] for at in order]
+        resources = names if resources is None and not names.hasnans else resources
+    else:
+        items = _labels(weights) if items is None else items
+        weights = in_order_of(items, weights)
+    items = _first_labels(per_item) if items is None else items
+    resources = _first_labels(per_resource) if resources is None else resources
+    per_item = [in_order_of(items, values) for values in per_item]
+    return Aligned(weights, per_item, [in_order_of(resources, values) for values in per_resource], items)
+
+
+def in_order_of(labels: Any, values: Any) -> Any:
+    """A Series that has these labels, in their order. Anything else as it is."""
+    return _taken(values, _order(labels, _labels(values)), axis=0)
+
+
+def _labels(values: Any) -> Any:
+    return values.index if hasattr(values, "iloc") and values.ndim == 1 else None
+
+
+def _first_labels(arguments: Any) -> Any:
+    return next((labels for labels in map(_labels, arguments) if labels is not None), None)
+
+
+def _taken(values: Any, order: Any, axis: int) -> Any:
+    return values if order is None else values.take(order, axis=axis)
+
+
+def _are_same(wanted: Any, found: Any) -> bool:
+    if wanted is None or found is None or len(wanted) != len(found):
+        return False
+    return bool(wanted.equals(found)) or set(wanted) == set(found)
+
+
+def _order(wanted: Any, found: Any) -> Any:
+    """The places in `found` of the `wanted` labels. None if nothing has to move, or the labels differ."""
+    if not _are_same(wanted, found) or wanted.equals(found):
+        return None
+    if not found.is_unique:
+        label = found[found.duplicated()][0]
+        raise InputError(
+            f"Two arguments have the same labels in another order, and {label!r} comes twice, so they cannot "
+            "be lined up. Give each a label of its own, or pass arrays."
+        )
+    return found.get_indexer(wanted)
+
+
+def _is_turned(frame: Any, items: Any, resources: Any) -> bool:
+    """Whether it has a row per item. Labels that only count 0, 1, 2 say less than any others."""
+
+    def evidence(for_items: Any, for_resources: Any) -> int:
+        pairs = (items, for_items), (resources, for_resources)
+        return sum(1 if _only_count(found) else 3 for wanted, found in pairs if _are_same(wanted, found))
+
+    return evidence(frame.index, frame.columns) > evidence(frame.columns, frame.index)
+
+
+def _only_count(labels: Any) -> bool:
+    return labels.dtype.kind in "iu" and np.array_equal(labels, np.arange(len(labels)))
+
+
+def _cells(frame: Any) -> Any:
+    """Columns of several types keep them: beside a double, a float32 would lose its tolerance."""
+    if len(set(frame.dtypes)) <= 1:
+        return frame.to_numpy()
+    cells = np.empty(frame.shape, object)
+    for at in range(frame.shape[1]):
+        column = frame.iloc[:, at].to_numpy()
+        cells[:, at] = list(column) if column.dtype == np.float32 else column
+    return cells

@@ -1,0 +1,84 @@
+"""Holds an answer against the numbers as they were given, where rounding them left any doubt."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mkp.model.exact import Scale
+from mkp.model.problem import Problem, as_given, exact
+from mkp.model.result import Result, Solution, Status
+from mkp.model.rounding import overshoot
+from mkp.model.scaling import PROFITS
+
+
+def broken_promise(problem: Problem, result: Result) -> str | None:
+    """A message that names the numbers whose rounding may have spoilt `result`, if there are any."""
+    given = as_given(problem)
+    for r, scale in exact(problem).rounded.items():
+        if r != PROFITS and not all(_fits(scale, solution.x) for solution in result.solutions):
+            return _message(problem, f"The weights in {given.resources[r]!r}", scale)
+        if r == PROFITS and result.status is Status.OPTIMAL:
+            ends = (result.solutions[0], result.solutions[-1])
+            if not all(_is_best(problem, scale, solution.x) for solution in ends):
+                return _message(problem, "The costs" if problem.minimize else "The profits", scale)
+    return None
+
+
+def range_of_gains(problem: Problem, result: Result, wanted: int) -> tuple[float, float] | None:
+    """What the `wanted` best selections are worth at least and at most, as far as `result` proves it."""
+    scale = exact(problem).rounded.get(PROFITS)
+    if scale is None or result.status is not Status.OPTIMAL:
+        return None
+    sign, best = -1 if problem.minimize else 1, np.array(result.x)
+    most = _best_gain(problem, scale, best, 0.0)
+    if len(result.solutions) < wanted or not _all_fit(problem, result.solutions):
+        return -np.inf, most
+    return min(float(sign * scale.values @ solution.x) for solution in result.solutions), most
+
+
+def _all_fit(problem: Problem, solutions: Sequence[Solution]) -> bool:
+    rows = [scale for r, scale in exact(problem).rounded.items() if r != PROFITS]
+    return all(_fits(scale, solution.x) for scale in rows for solution in solutions)
+
+
+def _fits(scale: Scale, x: list[int]) -> bool:
+    amounts = scale.values * np.array(x)[scale.items]
+    used, size = amounts.sum(), np.abs(amounts).sum()
+    return all(
+        side * used - limit <= 0.9 * scale.tolerance * max(abs(limit), size) for side, limit in scale.limits
+    )
+
+
+def _is_best(problem: Problem, scale: Scale, x: list[int]) -> bool:
+    """Whether nothing that counts for no more in units is worth noticeably more, and the value is right."""
+    data, copies, sign = exact(problem), np.array(x), -1 if problem.minimize else 1
+    value, allowed = scale.values @ copies, scale.tolerance / 2 * (np.abs(scale.values) @ copies)
+    stated = float(data.profits @ copies) / 10.0**data.profit_places
+    return (
+        max(abs(stated - value), _best_gain(problem, scale, copies, scale.tolerance / 4) - sign * value)
+        <= allowed
+    )
+
+
+def _best_gain(problem: Problem, scale: Scale, copies: np.ndarray, discount: float) -> float:
+    """The most that a selection can gain if its units are at most those of `copies`."""
+    data, sign = exact(problem), -1 if problem.minimize else 1
+    most, unit = np.minimum(scale.most, data.most), 10.0**-data.profit_places
+    gains, rounded = sign * scale.values[most > 0], sign * data.profits[most > 0].astype(np.float64) * unit
+    limit = sign * float(data.profits @ copies) * unit
+    errors = gains - rounded + (1e-15 - discount) * np.abs(gains)
+    return limit + overshoot(rounded, errors, most[most > 0].astype(np.float64), limit)
+
+
+def _message(problem: Problem, title: str, scale: Scale) -> str:
+    names, sizes = as_given(problem).items, np.abs(scale.values)
+    small, large = (
+        np.where((scale.most > 0) & (sizes > 0), sizes, np.inf).argmin(),
+        (sizes * scale.most).argmax(),
+    )
+    copies = f" in up to {scale.most[large]:,} copies" if scale.most[large] > 1 else ""
+    return (
+        f"{title} are computed numbers too far apart for an answer within {scale.tolerance:g}: "
+        f"{scale.values[small]:.6g} for {names[scale.items[small]]!r}, and {scale.values[large]:.6g} for "
+        f"{names[scale.items[large]]!r}{copies}. Round them to the digits that matter, or allow fewer copies."
+    )
