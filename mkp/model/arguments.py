@@ -36,7 +36,7 @@ def is_sequence(values: Any) -> bool:
 
 def sequence(values: Any, what: str) -> Any:
     """A list, a tuple or an array."""
-    if type(values) in (list, tuple, np.ndarray) and getattr(values, "ndim", 1):
+    if type(values) in (list, tuple) or (type(values) is np.ndarray and values.ndim):
         return values
     if not is_sequence(values) or (isinstance(values, Mapping | Set) and not isinstance(values, KeysView)):
         raise InputError(f"{what} must be a list or an array, not {values!r:.40}.")
@@ -65,7 +65,7 @@ def number_array(values: Sequence[Any] | NDArray[Any]) -> NDArray[Any]:
         if types <= _WHOLE_TYPES:
             return np.array(values, np.int64)
         if types <= _DOUBLE_TYPES or types in ({np.float32}, {np.float16}):
-            floats = np.array(values, np.float64 if types <= _DOUBLE_TYPES else types.pop())
+            floats: NDArray[Any] = np.array(values, np.float64 if types <= _DOUBLE_TYPES else types.pop())
             if not types & _WHOLE_TYPES or np.abs(floats).max() < limits.MAX_TOTAL:
                 return floats
     except OverflowError:

@@ -59,7 +59,8 @@ class CopyBounds:
             self._sides_with_objective = _upper_limits(rows, *ends)
 
     def that_fit(self, most: Integers) -> Integers:
-        return _most_that_fit(self._sides, self._given.requires, self._fewest, most * 1.0).astype(np.int64)
+        fitting = _most_that_fit(self._sides, self._given.requires, self._fewest, most.astype(np.float64))
+        return fitting.astype(np.int64)
 
     def that_matter(self, may_be_cut: NDArray[np.bool_], wanted: int) -> Floats:
         """Bounds that keep the values of the `wanted` best selections. Infinite where none is found.

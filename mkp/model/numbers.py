@@ -45,7 +45,7 @@ class Numbers(NamedTuple):
     def is_noisy_single(self) -> Mask:
         return self.is_single & (self.digits > SINGLE_DIGITS)
 
-    def decimal(self, at: int) -> Decimal:
+    def decimal(self, at: Any) -> Decimal:
         return to_decimal(self.given[at], "A number")
 
     def scaled(self, places: Any) -> Floats:

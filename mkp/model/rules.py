@@ -123,7 +123,7 @@ def as_requires(given: Any, items: Names) -> Requires:
         return NO_REQUIRES
     pairs = given.pairs if isinstance(given, Requires) else _listed(given, "requires")
     if isinstance(pairs, np.ndarray) and pairs.shape[1:] == (2,):
-        members = pairs.ravel()
+        members: Any = pairs.ravel()
     else:
         if not set(map(type, pairs)) <= {tuple, list} or set(map(len, pairs)) - {2}:
             pairs = list(map(_pair, pairs))

@@ -41,16 +41,18 @@ class _Scaling:
     def exact(self) -> Exact:
         given, counts = self._given, np.maximum(self._most, 1)
         rows, copies = given.rows, int(counts.sum())
-        profits, profit_places, left = _whole(given.profits, copies), [0], []
+        profits, profit_places = _whole(given.profits, copies), [0]
+        weights, places = _whole(rows.weight, copies), [0] * rows.m
+        left: list[int] = []
         if profits is None:
             as_row = SparseRows.from_dense(given.profits[None])
             profits, profit_places, left = _typed(as_row, self._profits, counts)
             left = [PROFITS] * len(left)
-        weights, places, rows_left = _whole(rows.weight, copies), [0] * rows.m, []
         if weights is None:
             weights, places, rows_left = _typed(rows, self._weights, counts)
-        if left or rows_left:
-            self._scale_singly(left + rows_left, counts)
+            left += rows_left
+        if left:
+            self._scale_singly(left, counts)
         if given.requires and counts[given.requires.pairs].prod(axis=1).max() > MAX_TOTAL / 2:
             self._narrow()
         for r, scale in self._scales.items():
@@ -171,7 +173,9 @@ class _Scaling:
 
     def _limits(self, values: list[Any], side: int, places: list[int]) -> tuple[list[Any], Integers]:
         """Each limit as it is taken, and in the units of its row."""
-        taken, units, known = [], [], {}
+        taken, units = [], []
+        known: dict[tuple[float, int], tuple[Any, int]] = {}
+        limit: Any
         for r, value in enumerate(values):
             if type(value) is float and value.is_integer() and abs(value) <= MAX_TOTAL:
                 value = int(value)
