@@ -221,6 +221,14 @@ def test_escapes_in_a_workbook(read, tmp_path):
     assert mkp.save(mkp.Problem([1], [[1]], [1], item_names=["a_x000D_b"]), tmp_path / "out.xlsx") == []
 
 
+@pytest.mark.parametrize(("mark", "point"), [(POINT, "."), (COMMA, ",")])
+def test_only_printed_doubles_are_read_as_doubles(mark, point):
+    doubles = np.random.default_rng(0).uniform(-9, 9, 150).tolist()
+    cells = [text.replace(".", point) for text in (*map(repr, doubles), "0.1000000000000000001", "nan")]
+    bulk = read_bulk(cells, mark)
+    assert (bulk.numbers[:150].tolist(), bulk.left) == (doubles, [150, 151])
+
+
 @pytest.mark.parametrize("mark", [POINT, COMMA])
 def test_a_column_read_at_once_equals_its_cells_read_singly(mark):
     rng, read_at_once = random.Random(mark), 0

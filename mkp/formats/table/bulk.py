@@ -17,6 +17,8 @@ from mkp.formats.table.grid import Cell
 _DIGITS = 14  # a decimal this short comes back from a double as it was typed
 _AFFIXES = re.compile(r"-?([^\d.,()+\n-]{0,5})-?\d(?:[\d.,]*\d)?([^\d.,()+\n-]{0,5})")
 _GROUPER = {POINT: ",", COMMA: "."}
+_LONG = {POINT: re.compile(r"-?[0-9]{1,10}\.[0-9]{5,}"), COMMA: re.compile(r"-?[0-9]{1,10},[0-9]{5,}")}
+_MANY = 100  # long numbers, which pass 2^53 together and so are rounded whether they are doubles or decimals
 
 
 class Bulk(NamedTuple):
@@ -61,7 +63,22 @@ def _read_texts(cells: Sequence[str], mark: str) -> Bulk:
     text = text.replace(_GROUPER[mark], "").replace(",", ".")
     if unit == "%":
         text = f"{text}\n".replace("\n", "e-2\n")
-    return _placed(np.fromstring(text, sep="\n") if is_read.any() else [], is_read, unit, has_marks)
+    bulk = _placed(np.fromstring(text, sep="\n") if is_read.any() else [], is_read, unit, has_marks)
+    return bulk if unit or len(bulk.left) < _MANY else _with_printed_doubles(bulk, cells, mark)
+
+
+def _with_printed_doubles(bulk: Bulk, cells: Sequence[str], mark: str) -> Bulk:
+    """Also the long numbers that a program printed, such as 0.30000000000000004: each is just one double."""
+    is_long = _LONG[mark].fullmatch
+    indices = [index for index in bulk.left if is_long(cells[index])]
+    texts = [cells[index].replace(",", ".") for index in indices]
+    doubles = list(map(float, texts))
+    is_same = list(map(str.__eq__, map(repr, doubles), texts))
+    if sum(is_same) < _MANY:
+        return bulk
+    read = list(compress(indices, is_same))
+    bulk.numbers[read] = list(compress(doubles, is_same))
+    return bulk._replace(left=np.setdiff1d(bulk.left, read, assume_unique=True).tolist(), has_marks=True)
 
 
 def _affixes(cells: Sequence[str], mark: str) -> tuple[str, str, str]:
