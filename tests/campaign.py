@@ -1,10 +1,12 @@
-"""The long version of the property tests: `python tests/campaign.py small|medium|highs FIRST_SEED COUNT`."""
+"""The property tests at length: `python tests/campaign.py small|medium|highs|rules|scip FIRST_SEED COUNT`."""
 
 import sys
 from collections import Counter
 
-from oracle import CONFIGS, assert_solves, compare_with_highs, feasible_values, random_case
+from oracle import CONFIGS, assert_solves, compare_with_highs, dot, feasible_values, is_feasible, random_case
+from structured import scip_solution, structured_case
 
+import mkp
 from mkp.bounds.registry import BUILT_IN
 
 
@@ -27,6 +29,26 @@ def medium(seed):
 
 def highs(seed):
     return compare_with_highs(random_case(seed, (25, 60), (1, 6), (0, 1, 2, 2, 3)), seconds=2.0, threads=1)
+
+
+def rules(seed):
+    case = structured_case(seed, items=(8, 16), rules=(3, 25))
+    assert_solves(case, feasible_values(case), 4 if seed % 5 == 0 else 1, threads=1)
+    return "equal"
+
+
+def scip(seed):
+    case = structured_case(seed, (40, 160), (15, 120), (5, 30, 30, 1000, 10**5), most_copies=40)
+    result, (x, is_proved) = mkp.solve(mkp.Problem(**case), time_limit=2, threads=1), scip_solution(case, 2)
+    assert result.x is None or (
+        is_feasible(case, result.x) and dot(case["profits"], result.x) == result.value
+    )
+    theirs = dot(case["profits"], x) if x is not None and is_feasible(case, x) else None
+    assert theirs is None or (result.status != "infeasible" and theirs <= result.upper_bound), seed
+    if result.stop_reason != "finished":
+        print(seed, "unproved by mkp;", "proved by SCIP" if is_proved else "and by SCIP", flush=True)
+        return "mkp reached its limit"
+    return "equal" if theirs == result.value else "SCIP fell short"
 
 
 if __name__ == "__main__":

@@ -128,6 +128,12 @@ class Model:
         return self.reduction.size
 
     @cached_property
+    def are_pieces(self) -> NDArray[np.bool_]:
+        """The columns that share an item's copies with others."""
+        owner = self.reduction.owner
+        return np.bincount(owner)[owner] > 1
+
+    @cached_property
     def total_profit(self) -> float:
         return float(self.profits.sum())
 

@@ -14,6 +14,8 @@ from mkp.bnb.presolve.formulations import are_dense, fits_in_lanes
 from mkp.bounds.contract import Bound
 from mkp.settings import Settings
 
+FEW_PIECES = 0.2  # of the columns
+
 
 @dataclass
 class Search:
@@ -42,10 +44,15 @@ class Search:
         self.queue.ceiling = min(self.queue.ceiling, self._plan.upper)
 
     def _prefers_rules(self) -> bool:
+        """A first guess from the shape of the rows. The dense plan can still take over, by a race."""
         model = self.model
         if not (self.bound.has_sparse_form and self.settings.sparse_lp):
             return False
         if not fits_in_lanes(model):
             return True
-        is_split = any(path.most - path.fewest < model.total_copies for path in self.queue.open_paths())
-        return model.m > 1 and not is_split and not are_dense(model).all()
+        if model.m <= 1 or any(
+            path.most - path.fewest < model.total_copies for path in self.queue.open_paths()
+        ):
+            return False  # resumed work that is split by count needs the dense LP's count row
+        dense_rows = int(are_dense(model).sum())
+        return model.m - dense_rows > dense_rows // 2 or model.are_pieces.sum() > FEW_PIECES * model.n

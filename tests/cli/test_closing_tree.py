@@ -45,6 +45,10 @@ def test_the_replayed_tree_is_the_one_that_was_counted(settings):
         ]
         assert all(node.branch != "branch" and node.unvisited >= 0 for node in nodes)
         assert all(int(child.upper or 0) <= int(node.upper) for node in nodes for child in node.children)
+        assert all(node.found for node in nodes if node.outcome == "solved")
+        if "top" not in settings:
+            closed_by_bound = [node for node in nodes if node.outcome == "bounded" and node.upper]
+            assert all(int(node.upper) <= int(node.to_beat) <= result.value for node in closed_by_bound)
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -66,7 +66,7 @@ def resealed(content, change):
     [
         (lambda content: content[:-40], "damaged or cut off"),
         (lambda content: content.replace(b'"knapsacks":0', b'"knapsacks":1'), "checksum"),
-        (lambda content: content.replace(b'"version": 1', b'"version": 2'), "format version 2"),
+        (lambda content: content.replace(b'"version": 1', b'"version": 3'), "format version 3"),
         (lambda content: b"item,profit\n", "no mkp checkpoint"),
         (lambda content: b"", "no mkp checkpoint"),
         (lambda content: resealed(content, lambda saved: saved.pop("open")), "damaged"),

@@ -26,7 +26,9 @@ class FirstSolution:
     def for_core(core: Core) -> "FirstSolution":
         free = np.flatnonzero((core.node.value == FREE) & (core.model.profits > 0))
         wanted = free[np.lexsort((-core.reduced[free], -core.point[free]))]
-        repair = new_repair((core.point > 0.5).astype(np.int8), core.reduced, wanted, len(core.rules))
+        repair = new_repair(
+            (core.point > 0.5).astype(np.int8), core.reduced, wanted, core.formulation.rule_count
+        )
         packed = core.formulation.rules
         return FirstSolution(lambda: (packed, repair))
 

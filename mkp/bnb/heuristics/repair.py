@@ -13,7 +13,7 @@ from numba import types
 
 from mkp.bnb.model import Bits, Reals
 from mkp.bounds.contract import Buffer
-from mkp.bounds.rules import NONE, Rules, open_rules
+from mkp.bounds.rules import NONE, ORDERING, Rules, open_rules
 from mkp.jit.kernels import inlined, kernel, routine
 from mkp.jit.memory import FLOATS, Layout, Record, signed
 from mkp.model.decimals import Integers
@@ -69,7 +69,7 @@ def repair_rules(packed: Buffer, repair: Repair, work_limit: int) -> bool:
 def _measure(rules: Rules, repair: Repair) -> None:
     repair.progress.is_measured = True
     for rule in range(len(repair.overload)):
-        load = 0.0
+        load = -math.inf if rules.role[rule] == ORDERING else 0.0
         for k in range(rules.start[rule], rules.start[rule + 1]):
             load += rules.weight[k] if repair.bits[rules.literal[k] >> 1] == rules.literal[k] & 1 else 0.0
         repair.importance[rule] = 1.0 / max(rules.heaviest[rule], 1.0)

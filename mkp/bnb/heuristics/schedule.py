@@ -41,7 +41,7 @@ class HeuristicSchedule:
         self._seen_work = self._improved_at = queue.work + pace.warm_up
         self._targets_from = queue.work + TARGETS_WARM_UP
         self._seen_cutoff = queue.incumbents.cutoff
-        self._credit = self._target_credit = 0.0
+        self._credit = self._target_credit = self._repair_lead = 0.0
 
     def follow(self, job: Job, root_upper: float) -> None:
         """The tree that is being searched from now on."""
@@ -55,23 +55,24 @@ class HeuristicSchedule:
         self._earn_credit()
         allowed = self._credit - SLICE_WORK  # one slice at a time, so that limits are kept
         while self._credit > max(allowed, 0) and not self._monitor.must_stop():
-            bits, work = self._step()
-            self._credit -= work
-            if bits is not None:
-                with queue.lock:
-                    queue.incumbents.add_bits(bits)
+            self.improve()
         if self._targets and self._target_credit > 0 and queue.work > self._targets_from:
             self._target_credit -= self._targets.step()
 
-    def _step(self) -> tuple[Bits | None, int]:
-        incumbents = self._queue.incumbents
-        if self.first and incumbents.best_bits is None:
-            bits, work = self.first.step(min(int(self._credit), SLICE_WORK))
+    def improve(self) -> None:
+        """One step. Until there is a solution, the repair search gets half of the work."""
+        incumbents, bits, work = self._queue.incumbents, None, SLICE_WORK
+        if self.first and incumbents.best_bits is None and (self._repair_lead < 0 or not self.improver):
+            bits, work = self.first.step(min(max(int(self._credit), 0), SLICE_WORK))
+            self._repair_lead += work
             self.first = self.first if bits is None else None
-            return bits, work
-        if self.improver:
-            return self.improver.step(incumbents.best_bits, incumbents.cutoff, SLICE_WORK)
-        return None, SLICE_WORK
+        elif self.improver:
+            bits, work = self.improver.step(incumbents.best_bits, incumbents.cutoff, SLICE_WORK)
+            self._repair_lead -= work
+        self._credit -= work
+        if bits is not None:
+            with self._queue.lock:
+                incumbents.add_bits(bits)
 
     def _earn_credit(self) -> None:
         pace = self._pace

@@ -22,7 +22,7 @@ from mkp.model.problem import Problem, selection_of
 from mkp.model.result import Outcomes
 from mkp.settings import Settings
 
-FORMAT, VERSION = "mkp-checkpoint", 1
+FORMAT, VERSION = "mkp-checkpoint", 2
 _LONGEST_HEADER = 1000
 
 logger = logging.getLogger("mkp")
@@ -58,6 +58,7 @@ class Checkpoint:
             queue.ceiling, queue.root_upper = (
                 math.inf if saved[key] is None else float(saved[key]) for key in ("ceiling", "root_upper")
             )
+            queue.allows_ordering = saved.get("allows_ordering") is True  # version 1 has no such key
             self._earlier_seconds = float(saved["seconds"])
         except (KeyError, TypeError, ValueError, IndexError, OverflowError) as error:
             raise self._refusal(f"it is damaged ({error})") from error
@@ -74,6 +75,7 @@ class Checkpoint:
                 "levels": queue.levels.tolist(),
                 "knapsacks": queue.knapsacks,
                 "work": queue.work,
+                "allows_ordering": queue.allows_ordering,
                 "seconds": self._earlier_seconds + clock(),
             }
         content |= {"columns": _columns(model), "open": [_write_path(path) for path in paths]}
@@ -90,9 +92,9 @@ class Checkpoint:
                 header = _parse(file.readline(_LONGEST_HEADER))
                 if header.get("format") != FORMAT:
                     raise self._refusal("it is no mkp checkpoint, or its first line is damaged")
-                if header.get("version") != VERSION:
+                if header.get("version") not in range(1, VERSION + 1):
                     found = f"it has format version {header.get('version')!r}"
-                    raise self._refusal(f"{found}, and this mkp reads version {VERSION}; a newer mkp may")
+                    raise self._refusal(f"{found}, and this mkp reads up to {VERSION}; a newer mkp may")
                 body = file.read().strip()
         except OSError as error:
             raise self._refusal(str(error.strerror)) from error

@@ -35,6 +35,7 @@ class NodeQueue:
         self.nodes = self.knapsacks = self.work = self.depth = 0
         self.ceiling = math.inf  # a bound on everything that is open, proved apart from the tree
         self.root_upper = math.inf
+        self.allows_ordering = True  # no subproblem has been cut short by dominance between pieces of copies
         self.on_report: Callable[[Path, Report], None] = lambda path, report: None
         self._settings = settings
         self._node_limit = NO_LIMIT

@@ -12,6 +12,7 @@ from mkp.bnb.heuristics.tabu_restarts import TabuRestarts
 from mkp.bnb.model import Reals
 from mkp.bnb.parallel.threads import ThreadPool
 from mkp.bnb.plans.plan import Context, branching_ranks
+from mkp.bnb.plans.race import Entrant
 from mkp.bnb.presolve.dominance import find_implications, list_dominance, no_implications
 from mkp.bnb.presolve.formulations import fits_in_lanes, in_lanes
 from mkp.bnb.side_proofs import OneRowProofs, equalities_proof, in_turn
@@ -32,7 +33,7 @@ class DensePlan:
     def __init__(self, context: Context) -> None:
         self._context, self.upper = context, math.inf
         model, bound, settings = context[:3]
-        self._lanes = in_lanes(model, settings.propagation, one_encoding=settings.top > 1)
+        self._lanes = in_lanes(model, settings.propagation, context.orders_pieces)
         self._is_plain_knapsack = model.m <= 1 and settings.top == 1 and bound.solves_one_row
 
     def kernels(self) -> list[Kernel]:
@@ -45,22 +46,12 @@ class DensePlan:
         lanes = self._lanes
         if not lp_bound.is_loaded:  # the limit may fall while it compiles
             self._fill_greedily(np.abs(lanes.columns[:, : lanes.m]) @ (1 / (1 + lanes.totals[: lanes.m])))
-        relaxer = Relaxer(lanes, monitor.must_stop)
-        root = relaxer.relax(0, model.total_copies)
-        self.upper = root.upper
+        job, root = self._solve_root(), self._root
         self._fill_greedily(model.profits - root.reduced)
         is_planned = bound.uses_count and (settings.split_counts or settings.cores)
         if is_planned and not bound.trial_work:
             queue.root_upper, queue.ceiling = root.upper, min(queue.ceiling, root.upper)
 
-        job = Job(
-            model,
-            lanes,
-            bound,
-            settings,
-            branching_ranks(self._context, root.reduced),
-            no_implications(model),
-        )
         if self._is_plain_knapsack and all(path.forks["depth"][0] == 0 for path in queue.open_paths()):
             self._solve_by_knapsack_core(job)
         if not monitor.tick():
@@ -72,13 +63,27 @@ class DensePlan:
             if not monitor.tick():
                 return pool
             queue.restart([root_path(model)])
-        planner = Planner(relaxer, root, model, settings) if is_planned else None
-        pool = ThreadPool(job, queue, monitor, planner)
+        pool = ThreadPool(job, queue, monitor, self._new_planner() if is_planned else None)
         if settings.side_searches and model.n >= FEWEST_ITEMS and bound.compiled:
             pool.between_slices = self._heuristics(job, root)
         if settings.side_searches and bound.solves_one_row and fits_in_lanes(model):
             pool.between_slices = in_turn(equalities_proof(lanes, queue, monitor), pool.between_slices)
         return pool
+
+    def as_entrant(self) -> Entrant:
+        model = self._context.model
+        job = replace(self._solve_root(), implications=find_implications(model, self._lanes))
+        return Entrant(job, root_path(model), self._new_planner)
+
+    def _solve_root(self) -> Job:
+        model, bound, settings, _, monitor = self._context
+        self._relaxer = Relaxer(self._lanes, monitor.must_stop)
+        self._root = self._relaxer.relax(0, model.total_copies)
+        self.upper, ranks = self._root.upper, branching_ranks(self._context, self._root.reduced)
+        return Job(model, self._lanes, bound, settings, ranks, no_implications(model))
+
+    def _new_planner(self) -> Planner:
+        return Planner(self._relaxer, self._root, self._context.model, self._context.settings)
 
     def _fill_greedily(self, sizes: Reals) -> None:
         model, _, settings, queue, *_ = self._context

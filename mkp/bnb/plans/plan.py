@@ -22,6 +22,11 @@ class Context(NamedTuple):
     queue: NodeQueue
     monitor: Monitor
 
+    @property
+    def orders_pieces(self) -> bool:
+        """Whether each count of an item's copies is searched in one encoding only."""
+        return self.settings.top > 1 or (self.settings.propagation and self.queue.allows_ordering)
+
 
 class Plan(Protocol):
     upper: float  # the root LP's bound

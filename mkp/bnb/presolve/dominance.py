@@ -2,6 +2,7 @@
 
 Swapping k for j never hurts, so some optimal solution takes j wherever it takes k. The search looks only at
 such solutions: leaving an item out leaves out all that it dominates, and taking one takes its dominators.
+The pieces of an item's copies take no part, as a swap could break their ordering.
 """
 
 from typing import NamedTuple
@@ -37,20 +38,24 @@ def find_implications(model: Model, lanes: Formulation) -> Implications:
         return no_implications(model)
     start = np.zeros(2 * model.n + 1, np.int32)
     items = np.empty(model.n**2, np.int32)  # only the part that is written takes memory
-    list_dominance(lanes.columns, lanes.m, start, items)
+    list_dominance(lanes.columns, lanes.m, model.are_pieces, start, items)
     return Implications(start, items[: start[-1]].copy())
 
 
-@kernel(types.none(types.float64[:, ::1], types.int64, INDICES, INDICES))
+@kernel(types.none(types.float64[:, ::1], types.int64, types.boolean[::1], INDICES, INDICES))
 def list_dominance(
-    columns: NDArray[np.float64], m: int, start: NDArray[np.int32], items: NDArray[np.int32]
+    columns: NDArray[np.float64],
+    m: int,
+    are_pieces: NDArray[np.bool_],
+    start: NDArray[np.int32],
+    items: NDArray[np.int32],
 ) -> None:
     listed = 0
     for item in range(len(columns)):
         for value in range(2):
-            for other in range(len(columns)):
+            for other in range(0 if are_pieces[item] else len(columns)):
                 better, worse = (other, item) if value else (item, other)
-                if _dominates(columns, m, better, worse):
+                if not are_pieces[other] and _dominates(columns, m, better, worse):
                     items[listed] = other
                     listed += 1
             start[2 * item + value + 1] = listed

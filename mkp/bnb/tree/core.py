@@ -20,13 +20,14 @@ from mkp.bnb.tree.worker import SparseRoot
 from mkp.bounds.contract import Buffer
 from mkp.bounds.node import FREE, NO_ITEM, Formulation, new_node
 from mkp.bounds.sparse_lp.bound import sparse_lp_bound
-from mkp.bounds.sparse_lp.scratch import max_rows, new_scratch, open_scratch
-from mkp.bounds.sparse_lp.tableau import HEAD, cells_for, tableau_size
+from mkp.bounds.sparse_lp.scratch import new_scratch, open_scratch
+from mkp.bounds.sparse_lp.tableau import HEAD, tableau_size
 from mkp.jit.memory import aligned_empty
 from mkp.model.decimals import Integers
 from mkp.settings import Settings
 
-MAX_CELLS = 4_000_000  # of a tableau, unless it is too wide for a few dozen rows
+# The size of a tableau. An LP that needs more rows gives a weaker bound.
+MAX_CELLS, FEWEST_ROWS, MAX_ROWS = 4_000_000, 32, 2048
 CUT_ROUNDS = 20
 LEAST_PROGRESS = 0.02  # of the gap, for another round
 LEAST_GAIN = 0.1  # of the gap, for the cuts to stay
@@ -41,9 +42,11 @@ class Core:
     reduced: Reals  # by item
     point: Reals
 
-    def __init__(self, model: Model, settings: Settings, must_stop: Callable[[], bool]) -> None:
+    def __init__(
+        self, model: Model, settings: Settings, must_stop: Callable[[], bool], orders_pieces: bool
+    ) -> None:
         self.model, self._settings, self._must_stop = model, settings, must_stop
-        self._lanes, self._symmetry = without_rows(model), orderings(model) if settings.top > 1 else EMPTY
+        self._lanes, self._symmetry = without_rows(model), orderings(model) if orders_pieces else EMPTY
         self.work = 0
 
     @property
@@ -92,8 +95,7 @@ class Core:
 
     def as_root(self) -> SparseRoot:
         rows = int(HEAD.at(self._state, 0)["rows"])
-        cells = min(self._cells, cells_for(3 * rows + 64, self.free_count))
-        return SparseRoot(self._state, cells)
+        return SparseRoot(self._state, min(self._max_rows, 2 * rows + 64), self.free_count)
 
     def _presolve(self, rules: RuleSet, cutoff: float, merges_cliques: bool = False) -> None:
         settings, values = self._settings, np.full(self.model.n, FREE, np.int8)
@@ -119,10 +121,10 @@ class Core:
             return
         self.items = node.items[now["free_count"] :][::-1].copy()
         self.values = node.value[self.items]
-        rows = min(max_rows(n), 2 * len(self.rules) + 8)
-        self._cells = min(cells_for(rows, self.free_count), max(MAX_CELLS, cells_for(32, self.free_count)))
-        state = self._state = aligned_empty(tableau_size(n, self._cells))
-        buffer = new_scratch(n, self.formulation.rule_count, relaxes_only=True)
+        affordable = min(max(MAX_CELLS // (self.free_count + 1), FEWEST_ROWS), MAX_ROWS)
+        rows = self._max_rows = min(2 * len(self.rules) + 8, affordable)
+        state = self._state = aligned_empty(tableau_size(rows, self.free_count))
+        buffer = new_scratch(n, self.formulation.rule_count, rows, relaxes_only=True)
         parent = state if earlier is None else earlier
         self.upper = run_to_end(sparse_lp_bound, node, parent, state, buffer, self._must_stop)
         scratch = open_scratch(buffer)

@@ -41,7 +41,9 @@ TALLY = Layout(
     root_upper=np.float64,
 )
 
-LOGGED_NODE = Layout(depth=np.int32, item=np.int32, value=np.int32, outcome=np.int32, upper=np.float64)
+LOGGED_NODE = Layout(
+    depth=np.int32, item=np.int32, value=np.int32, outcome=np.int32, upper=np.float64, found=np.float64
+)
 
 
 class Tree(NamedTuple):
@@ -92,13 +94,15 @@ def search_slice(node: Node, tree: Tree, bound: Any) -> None:
         if closes(node, fork.upper):
             now.unfinished = False
             is_solved = now.found > found_before
-            _count(tree, fork, INFEASIBLE if fork.upper == -math.inf else SOLVED if is_solved else BOUNDED)
+            _count(
+                node, tree, fork, INFEASIBLE if fork.upper == -math.inf else SOLVED if is_solved else BOUNDED
+            )
             tally.height -= 1
         elif now.unfinished:
             fork.kept, fork.branch = fixed_count(node), NO_ITEM
             return
         elif now.free_count > 0:
-            _count(tree, fork, OPENED)
+            _count(node, tree, fork, OPENED)
             _branch(node, tree, fork)
         elif now.found <= now.cutoff:
             _close_leaf(node, tree, fork)
@@ -151,7 +155,7 @@ def _bound_node(node: Node, tree: Tree, bound: Any) -> float:
 def _close_leaf(node: Node, tree: Tree, fork: Record) -> None:
     is_solved = offer(node, tree.scratch)  # no item is free, so the scratch is not read
     fork.upper = -math.inf if is_overfull(node) else fixed_profit(node)
-    _count(tree, fork, SOLVED if is_solved else INFEASIBLE if fork.upper == -math.inf else BOUNDED)
+    _count(node, tree, fork, SOLVED if is_solved else INFEASIBLE if fork.upper == -math.inf else BOUNDED)
     tree.tally.height -= 1
 
 
@@ -182,7 +186,7 @@ def _first_by_rank(node: Node, tree: Tree) -> int:
 
 
 @inlined
-def _count(tree: Tree, fork: Record, outcome: int) -> None:
+def _count(node: Node, tree: Tree, fork: Record, outcome: int) -> None:
     tally = tree.tally
     tally.nodes_left -= 1
     tally.deepest = max(tally.deepest, fork.depth)
@@ -192,5 +196,5 @@ def _count(tree: Tree, fork: Record, outcome: int) -> None:
     if tally.logged < len(tree.log):
         entry = tree.log[tally.logged]
         entry.depth, entry["item"], entry.value = fork.depth, fork.branch, fork.value
-        entry.outcome, entry.upper = outcome, fork.upper
+        entry.outcome, entry.upper, entry.found = outcome, fork.upper, node.now.found
         tally.logged += 1

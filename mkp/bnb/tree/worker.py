@@ -23,6 +23,7 @@ SLICE_WORK = 20_000_000  # about 20 ms
 PYTHON_SLICE_NODES = 5
 STATE_BYTES = 64 * 2**20
 LOG_SIZE = 300
+SPARSE_DEPTHS = 63  # its states are mostly room to spare, and the root's is a fair start
 SPARE_DEPTH = 4  # the planner's levels, and the root
 
 
@@ -33,7 +34,8 @@ class SparseRoot(NamedTuple):
     """
 
     state: Buffer
-    cells: int  # enough for the tableau of any node
+    rows: int  # room for the tableau of any node
+    columns: int
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,7 @@ class Report(NamedTuple):
 class Worker:
     def __init__(self, job: Job) -> None:
         model, formulation, settings, root = job.model, job.formulation, job.settings, job.root
-        bound = sparse_lp(formulation.rule_count, root.cells) if root else job.bound
+        bound = sparse_lp(formulation.rule_count, root.rows, root.columns) if root else job.bound
         self._formulation, self._function, self._is_compiled = formulation, bound.load(), bound.compiled
         self._node = new_node(formulation)
         now = self._node.now
@@ -74,7 +76,8 @@ class Worker:
         self._fixings: Any = None
 
         state_size = padded(bound.state_size(model.n, formulation.m)) | LANES  # an odd number of cache lines
-        depths = min(model.n + SPARE_DEPTH, STATE_BYTES * (4 if root else 1) // (16 * state_size))
+        depths = min(model.n + SPARE_DEPTH, STATE_BYTES // (16 * state_size))
+        depths = min(4 * depths, SPARSE_DEPTHS) if root else depths
         slots = 2 ** max(depths.bit_length(), 1)
         tally = TALLY.new()
         tally["follows_hints"] = settings.branching == "hint"

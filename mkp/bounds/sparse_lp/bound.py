@@ -13,10 +13,12 @@ from mkp.bounds.sparse_lp.scratch import Scratch, new_scratch, open_scratch
 from mkp.bounds.sparse_lp.simplex import BELOW_TARGET, FULL, OPTIMAL, PAUSED, optimise
 from mkp.bounds.sparse_lp.start import build_tableau, catch_up
 from mkp.bounds.sparse_lp.tableau import (
+    HEAD,
     Tableau,
     block_count,
     copy_tableau,
     has_room,
+    lay_out,
     open_tableau,
     tableau_size,
 )
@@ -26,21 +28,22 @@ DRIFT = 0.1  # of the gap: a tableau that is further from its certificate is reb
 IDLE_SLACK = 0.9  # of its heaviest weight: a rule with less is likely to bind in a child
 ROOT_SHARE = 4  # a node with fewer than one in so many of the root's items is quicker to start cold
 
+_head_at = HEAD.at
+
 
 @kernel(BOUND)
 def sparse_lp_bound(node: Node, parent: Buffer, state: Buffer, buffer: Buffer) -> float:
     now, rules, scratch = node.now, open_rules(node.rules), open_scratch(buffer)
-    tableau, source = open_tableau(state, scratch), open_tableau(parent, scratch)
-    is_child = now.warm and not now.unfinished and not source.head.stale
+    is_child = now.warm and not now.unfinished
     if not now.unfinished:
-        _start(node, rules, tableau, scratch, source)
-    lowest = math.inf
+        _start(node, rules, scratch, parent, state)
+    tableau, lowest = open_tableau(state, scratch), math.inf
     while True:
         outcome, upper = _solve(node, rules, tableau, scratch)
         lowest = min(lowest, upper)
         if is_child:
             is_child = False
-            learn(node, source, scratch, upper)
+            learn(node, _head_at(parent, 0), scratch, upper)
         if closes(node, lowest) or outcome == PAUSED:
             return lowest
         if outcome != OPTIMAL or scratch.options.relaxes_only:
@@ -56,11 +59,15 @@ def sparse_lp_bound(node: Node, parent: Buffer, state: Buffer, buffer: Buffer) -
 
 
 @inlined
-def _start(node: Node, rules: Rules, tableau: Tableau, scratch: Scratch, source: Tableau) -> None:
-    now, head = node.now, tableau.head
-    has_source = now.warm or (now.from_root and now.free_count * ROOT_SHARE > source.head.free_count)
-    if has_source and not source.head.stale:
-        copy_tableau(source, tableau)
+def _start(node: Node, rules: Rules, scratch: Scratch, parent: Buffer, state: Buffer) -> None:
+    now, source = node.now, _head_at(parent, 0)
+    has_source = now.warm or (now.from_root and now.free_count * ROOT_SHARE > source.free_count)
+    is_copy = has_source and not source.stale
+    lay_out(state, scratch.options.max_rows, source.columns if is_copy else now.free_count)
+    tableau = open_tableau(state, scratch)
+    head = tableau.head
+    if is_copy:
+        copy_tableau(open_tableau(parent, scratch), tableau)
         now.work += 40 + head.columns * (3 + block_count(tableau))
         catch_up(node, rules, tableau)
     else:
@@ -108,12 +115,12 @@ def _finish(node: Node, rules: Rules, tableau: Tableau, scratch: Scratch, outcom
     tableau.head.stale = has_drifted or outcome not in (OPTIMAL, FULL)
 
 
-def sparse_lp(rule_count: int, cells: int) -> Bound:
-    """The bound, with room for so many rules and for tableaus of so many cells."""
+def sparse_lp(rule_count: int, rows: int, columns: int) -> Bound:
+    """The bound, with room for so many rules and for tableaus of this size."""
     return Bound(
         "sparse-lp",
         "The linear relaxation of the rules that bind",
         sparse_lp_bound,
-        lambda n, m: tableau_size(n, cells),
-        lambda n, m, _: new_scratch(n, rule_count),
+        lambda n, m: tableau_size(rows, columns),
+        lambda n, m, _: new_scratch(n, rule_count, rows),
     )

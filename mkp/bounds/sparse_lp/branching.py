@@ -12,7 +12,7 @@ from mkp.bounds.sparse_lp.certificate import certify
 from mkp.bounds.sparse_lp.scratch import Scratch
 from mkp.bounds.sparse_lp.tableau import Tableau, block_count, block_of
 from mkp.jit.kernels import inlined, routine
-from mkp.jit.memory import LANES, signed
+from mkp.jit.memory import LANES, Record, signed
 from mkp.jit.simd import load, maximum, minimum, splat, store, where
 
 WHOLE = 1e-7  # a value this near to a whole number is not branched on
@@ -111,9 +111,9 @@ def _estimate(scratch: Scratch, literal: int, distance: float, penalty: float, g
 
 
 @inlined
-def learn(node: Node, parent: Tableau, scratch: Scratch, objective: float) -> None:
+def learn(node: Node, parent: Record, scratch: Scratch, objective: float) -> None:
     """Note what the parent's branch has cost."""
-    head, options = parent.head, scratch.options
+    head, options = parent, scratch.options
     if head.branch != NO_ITEM and node.value[head.branch] != FREE:
         value = signed(node.value[head.branch])
         loss = max(head.objective - max(objective, node.now.cutoff), 0.0) / (

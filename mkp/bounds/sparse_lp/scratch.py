@@ -9,12 +9,10 @@ from mkp.bounds.sections import new_sections
 from mkp.jit.kernels import inlined
 from mkp.jit.memory import LANES, Floats, Ints, Layout, Record, floats, indices, ints, padded
 
-MAX_ROWS = 2048  # of a tableau; an LP that needs more gives a weaker bound
 CHUNK = 256  # columns under one entry of `peak`
 
 OPTIONS = Layout(
     max_rows=np.int64,
-    max_columns=np.int64,
     relaxes_only=np.bool_,  # stop at the LP's solution, for the planner and the cuts
     learnt_loss=np.float64,  # the sum of all that the pseudo-costs have seen
     learnt_count=np.float64,
@@ -48,18 +46,14 @@ class Scratch(NamedTuple):
     priced: Ints
 
 
-def max_rows(n: int) -> int:
-    return padded(min(2 * n + 64, MAX_ROWS))
-
-
-def new_scratch(n: int, rule_count: int, relaxes_only: bool = False) -> Buffer:
-    rows, columns = max_rows(n), padded(n) + LANES
+def new_scratch(n: int, rule_count: int, rows: int, relaxes_only: bool = False) -> Buffer:
+    rows, columns = padded(rows), padded(n) + LANES
     by_item, by_column = [n, n, n, 2 * n, 2 * n], [columns, columns, columns // CHUNK + LANES, columns]
     buffer = new_sections(
         [OPTIONS.size, n + rule_count, *by_item, *by_column, rows, rows, *[rule_count + 1] * 6]
     )
-    options = open_scratch(buffer).options
-    options["max_rows"], options["max_columns"], options["relaxes_only"] = rows, columns, relaxes_only
+    options = _options_at(buffer, ints(buffer, 0)[0])
+    options["max_rows"], options["relaxes_only"] = rows, relaxes_only
     return buffer
 
 

@@ -13,12 +13,14 @@ from typing import NamedTuple
 import numpy as np
 
 from mkp.bounds.rules import NONE, UNLIMITED
-from mkp.bounds.sparse_lp.scratch import Scratch, max_rows
+from mkp.bounds.sparse_lp.scratch import Scratch
 from mkp.jit.kernels import inlined, routine
 from mkp.jit.memory import LANES, Floats, Ints, Layout, Record, floats, ints, padded, signed
 from mkp.jit.simd import load, splat, store
 
 HEAD = Layout(
+    row_room=np.int64,  # the lengths of the arrays by row and by column
+    column_room=np.int64,
     rows=np.int64,
     columns=np.int64,
     stride=np.int64,  # from one block to the next
@@ -49,21 +51,21 @@ class Tableau(NamedTuple):
     key: Ints  # the basic member of the column's group, if that has no row
     cells: Floats
     place: Ints
-    max_rows: int
-    max_cells: int
 
 
-def tableau_size(n: int, cells: int) -> int:
-    return _HEAD_SIZE + _VECTORS * (max_rows(n) + padded(n) + LANES) + padded(cells)
+def tableau_size(rows: int, columns: int) -> int:
+    return _HEAD_SIZE + _VECTORS * padded(rows) + (_VECTORS + padded(rows)) * padded(columns + 1)
 
 
-def cells_for(rows: int, columns: int) -> int:
-    return padded(rows) * (columns | 1)
+@inlined
+def lay_out(state: Floats, rows: int, columns: int) -> None:
+    head = _head_at(state, 0)
+    head.row_room, head.column_room = rows, (columns + LANES) // LANES * LANES
 
 
 @inlined
 def open_tableau(state: Floats, scratch: Scratch) -> Tableau:
-    rows, columns = scratch.options.max_rows, scratch.options.max_columns
+    rows, columns = _head_at(state, 0).row_room, _head_at(state, 0).column_room
     by_column = _HEAD_SIZE + _VECTORS * rows
     cells = by_column + _VECTORS * columns
     return Tableau(
@@ -78,8 +80,6 @@ def open_tableau(state: Floats, scratch: Scratch) -> Tableau:
         key=ints(state, by_column + 3 * columns),
         cells=floats(state, cells),
         place=scratch.place,
-        max_rows=rows,
-        max_cells=len(state) - cells,
     )
 
 
@@ -152,8 +152,7 @@ def copy_tableau(source: Tableau, target: Tableau) -> None:
 
 @inlined
 def has_room(tableau: Tableau, rows: int) -> bool:
-    rows += tableau.head.rows
-    return rows <= tableau.max_rows and ((rows + LANES - 1) >> 3) * tableau.head.stride <= tableau.max_cells
+    return tableau.head.rows + rows <= tableau.head.row_room
 
 
 @routine

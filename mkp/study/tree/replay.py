@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mkp.bnb.log import SearchLog, Step
+from mkp.bounds.node import NO_SOLUTION
 from mkp.model.problem import Problem
 from mkp.model.result import Outcomes
 from mkp.study.tree.labels import Labels
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
 class _Waiting:
     parent: TreeNode | None = None
     plan: "tuple[Path, int] | None" = None  # the planner's path and fork, if that made it
-    found: str | None = None
+    found: float | None = None
 
 
 def replayed(problem: Problem, log: SearchLog) -> list[TreeNode]:
@@ -58,16 +59,23 @@ class _Replay:
                 self._plan(stack[0], step)
             return is_plan
         entries = report.log[: self._cap - len(self._nodes)]
+        best = NO_SOLUTION  # of this step
         for entry in entries:
             if not stack:
                 return False
-            stack += self._visit(stack.pop(), entry, -1.0 if report.solutions else step.cutoff)
+            if entry["found"] > best:
+                stack[-1].found = float(entry["found"])
+            stack += self._visit(stack.pop(), entry, max(step.cutoff, best))
+            best = float(entry["found"])
         forks = [pair for path in report.paths for pair in zip(_keys(path), path.forks, strict=True)]
         if len(entries) < count or len(forks) != len(stack):
             return False
         for waiting, (key, fork) in zip(stack, forks, strict=True):
             self._waiting[key] = waiting
             self._note_column(waiting, int(fork["branch"]))
+        for bits in report.solutions if stack else ():
+            if (value := float(self._model.profits @ bits)) > best:  # from a node that is paused
+                stack[-1].found = value
         return True
 
     def finished(self) -> list[TreeNode]:
@@ -93,8 +101,11 @@ class _Replay:
 
     def _add(self, waiting: _Waiting, outcome: str, upper: float, cutoff: float) -> TreeNode:
         parent, labels = waiting.parent, self._labels
+        if waiting.found is not None:  # a bound speaks only of what is left after its own solution
+            upper = max(upper, waiting.found)
         node = TreeNode(len(self._nodes), parent.depth + 1 if parent else 0, outcome, labels.value(upper))
-        node.found, node.to_beat = waiting.found, labels.value(cutoff) if cutoff >= 0 else None
+        node.found = None if waiting.found is None else labels.value(waiting.found)
+        node.to_beat = node.found or (labels.value(cutoff) if cutoff >= 0 else None)
         if not parent and self._nodes:
             node.branch = "restart"
         if parent:
