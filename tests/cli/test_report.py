@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -52,6 +53,7 @@ def test_thousands_of_rules_give_a_short_report(capsys):
     pairs = np.arange(6000).reshape(-1, 2)
     problem = mkp.Problem([2, 1, -1, -1] * 1500, [], [], groups=pairs, requires=pairs[1::2])
     out = report(capsys, problem)
+    assert "group 1: item 1, item 2 " in out
     assert "2,990 more; 1,500 in all are at a limit" in out
     assert "1,490 more; 0 in all have both" in out
     assert len(out.splitlines()) < 50
@@ -113,6 +115,19 @@ def test_a_fault_still_prints_and_writes_the_best_solution(cli, monkeypatch, tmp
     assert "Value   141278" in done.out
     assert "optimal" not in done.out
     assert json.loads((tmp_path / "best.json").read_text())["value"] == 141278
+
+
+def test_an_interpreted_time_is_marked(capsys):
+    problem = mkp.Problem(**TOWN)
+    for interpreted in (False, True):
+        print_report(problem, replace(mkp.solve(problem), interpreted=interpreted), Listing())
+        assert ("as plain Python" in capsys.readouterr().out) == interpreted
+
+
+def test_a_file_of_rules_is_never_overwritten(cli, saved, tmp_path):
+    (rules := tmp_path / "rules.csv").write_text("count <= 1\n")
+    run = cli("solve", saved(mkp.Problem(**TOWN)), "--rules", rules, "--output", rules)
+    assert (run.status, rules.read_text()) == (2, "count <= 1\n")
 
 
 def test_help_puts_the_everyday_flags_first(cli):

@@ -20,6 +20,7 @@ from mkp.study.tree.replay import replayed
 
 MOST_NODES = 40  # in the closing report
 MOST_COLUMNS = 10_000  # the ladders of a larger problem are slow to replay
+INDENT = 3
 SHAPE_ROWS = 8
 WIDEST = 100
 
@@ -33,6 +34,7 @@ class _NarrowTree(Tree):
 
 class _Line(NamedTuple):
     text: Text
+    indent: int
     node: TreeNode | None
 
 
@@ -41,7 +43,8 @@ def closing(problem: Problem, log: SearchLog, result: Result, width: int, glyphs
     if result.stop_reason is StopReason.FINISHED and result.nodes <= 1:
         return wrapped(_what_closed_the_root(problem, log, result))
     rest = "closed unvisited" if result.stop_reason is StopReason.FINISHED else "not visited"
-    if result.nodes <= MOST_NODES and (lines := _lines(problem, log, result.nodes, rest, width, glyphs)):
+    lines = _lines(problem, log, result.nodes, rest, glyphs) if result.nodes <= MOST_NODES else []
+    if lines and all(line.text.cell_len <= width for line in lines):
         return [line.text for line in lines]
     levels = log.levels
     if not levels or width < 40:
@@ -52,16 +55,19 @@ def closing(problem: Problem, log: SearchLog, result: Result, width: int, glyphs
 def growing(
     problem: Problem, log: SearchLog, nodes: int, width: int, rows: int, glyphs: Glyphs
 ) -> list[Text]:
-    """The lines around the latest node, which a pointer marks. None once the tree is too large for that."""
-    lines = (
-        _lines(problem, log, nodes, "waiting", width - 2, glyphs) if nodes <= log.size and rows > 2 else []
-    )
+    """A window that follows the latest node down and to the right. Empty once the log has ended."""
+    lines = _lines(problem, log, nodes, "waiting", glyphs) if nodes <= log.size and rows > 2 else []
     if not lines:
         return []
     latest = max(range(len(lines)), key=lambda row: getattr(lines[row].node, "number", -1))
     first = max(min(latest - 2 * rows // 3, len(lines) - rows), 0)
-    marks = (f"{glyphs.pointer if row == latest else ' '} " for row in range(len(lines)))
-    return [Text(mark) + line.text for mark, line in zip(marks, lines, strict=True)][first : first + rows]
+    window = lines[first : first + rows]
+    excess = max(line.text.cell_len for line in window) + 2 - width
+    shift = max(-(-excess // INDENT), 0) * INDENT
+    return [
+        Text(f"{glyphs.pointer if row == latest else ' '} ") + line.text[min(shift, line.indent) :]
+        for row, line in enumerate(window, first)
+    ]
 
 
 def _what_closed_the_root(problem: Problem, log: SearchLog, result: Result) -> str:
@@ -79,12 +85,10 @@ def _what_closed_the_root(problem: Problem, log: SearchLog, result: Result) -> s
     return f"Closed at the root: {bound} showed that nothing beats the first solution, {value}."
 
 
-def _lines(
-    problem: Problem, log: SearchLog, count: int, rest: str, width: int, glyphs: Glyphs
-) -> list[_Line]:
-    """Empty unless the log tells all `count` nodes and they fit the width."""
+def _lines(problem: Problem, log: SearchLog, count: int, rest: str, glyphs: Glyphs) -> list[_Line]:
+    """Empty unless the log tells all `count` nodes."""
     nodes = replayed(problem, log) if log.model is not None and log.model.n <= MOST_COLUMNS else []
-    if len(nodes) != count or any(3 * node.depth > width for node in nodes):
+    if len(nodes) != count:
         return []
     console, lines = new_console(), []
     options = replace(
@@ -96,8 +100,9 @@ def _lines(
         for segments, node in zip(console.render_lines(tree, options, pad=False), order, strict=True):
             text = Text.assemble(*((part.text, part.style or "") for part in segments))
             text.rstrip()
-            lines.append(_Line(text, node))
-    return lines if all(line.text.cell_len <= width for line in lines) else []
+            indent = next(at for at, letter in enumerate(text.plain) if letter.isalnum())
+            lines.append(_Line(text, indent, node))
+    return lines
 
 
 def _grow(tree: Tree, parent: TreeNode, rest: str) -> Iterator[TreeNode | None]:

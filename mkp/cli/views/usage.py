@@ -18,6 +18,7 @@ from mkp.cli.views.terminal import (
     screen_width,
 )
 from mkp.cli.views.wording import amount
+from mkp.formats.names import listed
 from mkp.model.decimals import EXACT, Integers
 from mkp.model.problem import Problem, exact
 from mkp.model.sparse import NO_LIMIT
@@ -40,11 +41,21 @@ def print_usage(problem: Problem, x: list[int]) -> None:
         taken = usage.units[m : m + len(groups)]
         at_least = np.where(groups.at_least > 0, groups.at_least, -NO_LIMIT)
         shown = _first(_tightness(taken, at_least, groups.at_most), SAMPLE_ROWS)
-        _print_rows([usage[m + row] for row in shown], "Rule", "at least", "at most")
+        _print_rows(
+            [_with_members(problem, row, usage[m + row]) for row in shown], "Rule", "at least", "at most"
+        )
         tight = int(((taken == at_least) | (taken == groups.at_most)).sum())
         print_rest(len(groups) - len(shown), f"{tight:,} in all are at a limit, and {_ALL}")
     if problem.requires:
         _print_requirements(problem, usage, copies)
+
+
+def _with_members(problem: Problem, group: int, row: Usage) -> Usage:
+    """A group without a name is known by its items."""
+    if problem.groups.given_name(group):
+        return row
+    members = listed([problem.item_names[item] for item in problem.groups.rows().row(group)[0]], most=2)
+    return row._replace(resource=f"{row.resource}: {members}" if members else row.resource)
 
 
 def _tightness(used: Integers, low: Integers, high: Integers) -> NDArray[np.float64]:
