@@ -25,7 +25,7 @@ from mkp.bounds.meet_in_middle.layout import (
 )
 from mkp.bounds.node import Node
 from mkp.jit.kernels import inlined, routine
-from mkp.jit.memory import LANES, Ints, ints
+from mkp.jit.memory import LANES, Ints, ints, signed
 from mkp.jit.simd import Vector, add_four_words, bits_and, bits_or, load, splat, store
 
 KEYS_PER_WORD = 3  # a fourth could overflow the word
@@ -113,7 +113,7 @@ def fill_sieve(sieve: Ints, subsets: Ints, count: int) -> None:
     for k in range(count):
         low_keys, high_keys = subsets[k * WORDS + LOW_KEYS], subsets[k * WORDS + HIGH_KEYS]
         for key in range(KEYS):
-            sieve[_level_offset(low_keys, high_keys, key) + k % LANES] |= 1 << k // LANES
+            sieve[_level_offset(low_keys, high_keys, key) + k % LANES] |= signed(1) << k // LANES
     for start in range(0, SIEVE_WORDS, LEVELS * LANES):
         _widen_to_window(sieve, start)
 
