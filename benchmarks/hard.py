@@ -45,5 +45,7 @@ def _run(file: Path, cap: float) -> Run:
 
 
 def _published_optima() -> dict[str, float]:
-    lines = [line for file in find_files("values.csv") for line in csv.DictReader(file.read_text().splitlines())]
+    lines = [
+        line for file in find_files("values.csv") for line in csv.DictReader(file.read_text().splitlines())
+    ]
     return {Path(line["file"]).name: float(line["value"]) for line in lines if line.get("proved") == "1"}
