@@ -3,7 +3,7 @@ import sys
 
 import typer
 
-from benchmarks import against_peers, alone, extremes, field, release, tables
+from benchmarks import against_peers, alone, extremes, field, hard, paper_bounds, release, tables
 from mkp import InputError
 
 app = typer.Typer(
@@ -15,6 +15,9 @@ for suite in (
     against_peers.anytime,
     against_peers.kplib,
     against_peers.classics,
+    paper_bounds.paper_bounds,
+    hard.market,
+    hard.one_row,
     field.field,
     extremes.limits,
     extremes.scale,

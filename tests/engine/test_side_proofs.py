@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from test_side_searches import halving_weights
 
 import mkp
 
@@ -42,3 +43,31 @@ def test_a_subset_sum_of_huge_numbers_as_a_knapsack():
     weights = np.random.default_rng(1).integers(10**10, 10**11, 200)
     result = mkp.solve(mkp.Problem(weights, [weights], [weights.sum() // 3]))
     assert (result.status, result.value) == ("optimal", weights.sum() // 3)
+
+
+def test_one_row_out_of_memory_ends_with_a_solution_and_a_bound(tmp_path):
+    profits, weights = halving_weights(np.random.default_rng(2), 200, 10**5)
+    problem, saved = mkp.Problem(profits, [weights], [270_000]), tmp_path / "checkpoint"
+    starved = mkp.solve(problem, config={"one_row_mb": 0.01}, checkpoint=saved)
+    resumed = mkp.solve(problem, config={"one_row_mb": 5}, checkpoint=saved)
+    best = mkp.solve(problem).value
+    assert (starved.status, starved.stop_reason) == ("feasible", "memory_limit")
+    assert 0.999 * best < starved.value <= best <= starved.upper_bound
+    assert (resumed.status, resumed.value) == ("optimal", best)
+    assert resumed.nodes <= 2
+
+
+@pytest.mark.parametrize("room", [0.6, 0.31])
+def test_one_hard_row_among_looser_ones(room):
+    rng = np.random.default_rng(0)
+    multiples, kind = rng.integers(1, 20, 100), rng.integers(0, 2, 100)
+    weights = np.vstack([np.array([37, 53])[kind] * multiples, rng.integers(1, 1000, 100)])
+    problem = mkp.Problem(
+        weights[0] + 100 * multiples, weights, (weights.sum(axis=1) * [0.3, room]).astype(int)
+    )
+    result, best = (
+        mkp.solve(problem, threads=1, node_limit=200_000),
+        mkp.solve(problem, "surrogate-exact").value,
+    )
+    assert result.value <= best <= result.upper_bound
+    assert result.status == "optimal" or room < 0.6

@@ -1,6 +1,7 @@
 """The plan for any bound: every row is a lane. The planner splits by item count, and tabu search helps."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -15,11 +16,11 @@ from mkp.bnb.plans.plan import Context, branching_ranks
 from mkp.bnb.plans.race import Entrant
 from mkp.bnb.presolve.dominance import find_implications, list_dominance, no_implications
 from mkp.bnb.presolve.formulations import fits_in_lanes, in_lanes
-from mkp.bnb.side_proofs import OneRowProofs, equalities_proof, in_turn
+from mkp.bnb.side_proofs import OneRowProofs, tree_rivals
 from mkp.bnb.tree.fixings import apply_fixings
 from mkp.bnb.tree.loop import search_slice
 from mkp.bnb.tree.paths import root_path
-from mkp.bnb.tree.planner import Planner
+from mkp.bnb.tree.planner import Planner, pays_to_split
 from mkp.bnb.tree.root_lp import Relaxation, Relaxer
 from mkp.bnb.tree.worker import Job
 from mkp.bounds.lp.bound import lp_bound
@@ -27,6 +28,8 @@ from mkp.bounds.single_row import SINGLE_ROW
 from mkp.jit.kernels import Kernel
 
 FEWEST_ITEMS = 40  # smaller problems get no side searches
+FEWEST_FOR_CORES = 32  # in a first try
+TRIAL_WORK = 2_000_000
 
 
 class DensePlan:
@@ -57,18 +60,14 @@ class DensePlan:
         if not monitor.tick():
             return None
         job = replace(job, implications=find_implications(model, lanes))
-        if is_planned and bound.trial_work and queue.nodes == 0:
-            pool = ThreadPool(job, queue, monitor, None)
-            pool.run_alone(until=lambda: queue.work > bound.trial_work)
-            if not monitor.tick():
-                return pool
-            queue.restart([root_path(model)])
-        pool = ThreadPool(job, queue, monitor, self._new_planner() if is_planned else None)
-        if settings.side_searches and model.n >= FEWEST_ITEMS and bound.compiled:
-            pool.between_slices = self._heuristics(job, root)
-        if settings.side_searches and bound.solves_one_row and fits_in_lanes(model):
-            pool.between_slices = in_turn(equalities_proof(lanes, queue, monitor), pool.between_slices)
-        return pool
+        beside = self._side_searches(job, root)
+
+        def new_pool(planner: Planner | None) -> ThreadPool:
+            pool = ThreadPool(job, queue, monitor, planner)
+            pool.between_slices = beside
+            return pool
+
+        return self._plan_after_trial(new_pool) if is_planned else new_pool(None)
 
     def as_entrant(self) -> Entrant:
         model = self._context.model
@@ -82,8 +81,40 @@ class DensePlan:
         self.upper, ranks = self._root.upper, branching_ranks(self._context, self._root.reduced)
         return Job(model, self._lanes, bound, settings, ranks, no_implications(model))
 
+    def _plan_after_trial(self, new_pool: Callable[[Planner | None], ThreadPool]) -> ThreadPool:
+        """A split by count costs more than most searches take, so a new one first has a short try without."""
+        model, bound, settings, queue, monitor = self._context
+        if queue.nodes > 0:
+            return new_pool(self._new_planner())
+        has_cores = settings.cores and not bound.trial_work and model.n > FEWEST_FOR_CORES
+        cores = Planner(self._relaxer, self._root, model.total_copies, splits=False, cores=True)
+        trial = new_pool(cores if has_cores else None)
+        trial.run_alone(until=lambda: queue.work >= (bound.trial_work or TRIAL_WORK))
+        if not monitor.tick():
+            return trial
+        planner = self._new_planner()
+        if planner.splits or settings.cores != has_cores:
+            queue.restart([root_path(model)])
+        return new_pool(planner)
+
     def _new_planner(self) -> Planner:
-        return Planner(self._relaxer, self._root, self._context.model, self._context.settings)
+        model, _, settings, *_ = self._context
+        splits = settings.split_counts and pays_to_split(model, self._relaxer, self._root)
+        return Planner(self._relaxer, self._root, model.total_copies, splits, settings.cores)
+
+    def _side_searches(self, job: Job, root: Relaxation) -> Callable[[], None]:
+        model, bound, settings = self._context[:3]
+        searches: list[Callable[[], None]] = []
+        if settings.side_searches and bound.solves_one_row and fits_in_lanes(model):
+            searches += tree_rivals(self._context, self._lanes, root.prices)
+        if settings.side_searches and model.n >= FEWEST_ITEMS and bound.compiled:
+            searches.append(self._heuristics(job, root))
+
+        def between_slices() -> None:
+            for search in searches:
+                search()
+
+        return between_slices
 
     def _fill_greedily(self, sizes: Reals) -> None:
         model, _, settings, queue, *_ = self._context
@@ -109,9 +140,9 @@ class DensePlan:
 
     def _solve_by_knapsack_core(self, job: Job) -> None:
         """The root only. If the core runs out of memory there, the beam goes on with what it found."""
-        model, _, settings, queue, monitor = self._context
+        model, _, _, queue, monitor = self._context
         pool, nodes_before = ThreadPool(replace(job, bound=SINGLE_ROW), queue, monitor, None), queue.nodes
-        pool.between_slices = proofs = OneRowProofs(self._lanes, queue, monitor, settings)
+        pool.between_slices = proofs = OneRowProofs(self._context, self._lanes)
         pool.run_alone(until=lambda: queue.nodes > nodes_before, most_nodes=1)
         if not queue.is_finished:
             queue.restart([root_path(model)])

@@ -13,30 +13,45 @@ from mkp.bnb.model import Model, Reals
 from mkp.bnb.tree.paths import FORK, Path, unfixed_path
 from mkp.bnb.tree.root_lp import Relaxation, Relaxer
 from mkp.bounds.node import NO_ITEM
-from mkp.settings import Settings
 
 COUNT_DEPTH, RUNG_DEPTH = 1, 2
 MAX_COUNTS = 100  # whatever counts remain after this many are searched as a range
 FIRST_CORE = 20
+ALIKE = 0.36  # sizes whose standard deviation is less than this share of their mean
+TELLING_FALL = 0.1  # of the doubtful items' largest reduced cost
 
 
 def is_unplanned(path: Path) -> bool:
     return not len(path.items) and path.forks["branch"][0] == NO_ITEM and path.forks["depth"][0] < RUNG_DEPTH
 
 
+def pays_to_split(model: Model, relaxer: Relaxer, root: Relaxation) -> bool:
+    """Whether fixing the count says much: the doubtful items are of about one size, or the bound falls."""
+    if not np.diff(model.profits / model.copies).any():
+        return False  # the count is the objective, and fixing it would leave the LP no prices
+    costs = np.abs(root.reduced)
+    doubtful = costs.argsort(kind="stable")[: len(root.prices) + 3 * FIRST_CORE]
+    sizes = (model.profits - root.reduced)[doubtful] / model.copies[doubtful]
+    if not (sizes.std() > ALIKE * sizes.mean() and 0 <= root.items < model.total_copies):
+        return True
+    count = int(root.items)
+    upper = max(relaxer.relax(0, count).upper, relaxer.relax(count + 1, model.total_copies).upper)
+    return bool(root.upper - upper > TELLING_FALL * costs[doubtful[-1]])
+
+
 class Planner:
-    def __init__(self, relaxer: Relaxer, root: Relaxation, model: Model, settings: Settings) -> None:
-        self._relaxer, self._settings = relaxer, settings
-        # Where the count is the objective, fixing it would leave the LP no prices.
-        self._splits = settings.split_counts and np.diff(model.profits / model.copies).any()
+    def __init__(
+        self, relaxer: Relaxer, root: Relaxation, total_copies: int, splits: bool, cores: bool
+    ) -> None:
+        self._relaxer, self.splits, self._has_cores = relaxer, splits, cores
         self._counts = 0
-        self._solved = {(0, model.total_copies): root}  # LPs of the ranges that wait
+        self._solved = {(0, total_copies): root}  # LPs of the ranges that wait
 
     def plan(self, path: Path, cutoff: float) -> list[Path]:
         """Peel off the most promising count. The counts below and above it wait as two ranges."""
         fewest, most, upper, share = path.fewest, path.most, path.upper, path.share
         relaxation = self._solved.pop((fewest, most), None) or self._relaxer.relax(fewest, most)
-        if fewest == most or not self._splits or self._counts >= MAX_COUNTS:
+        if fewest == most or not self.splits or self._counts >= MAX_COUNTS:
             return self._cores(fewest, most, relaxation, upper, share, cutoff)
         self._counts += 1
         upper = min(upper, relaxation.upper)
@@ -59,7 +74,7 @@ class Planner:
         if upper - cutoff < 1:
             return []
         whole = unfixed_path(fewest, most, RUNG_DEPTH, upper, share)
-        if not self._settings.cores or not math.isfinite(relaxation.upper):
+        if not self._has_cores or not math.isfinite(relaxation.upper):
             return [whole]
         return [ladder(whole, relaxation.upper, relaxation.reduced, cutoff, FIRST_CORE)]
 

@@ -12,6 +12,7 @@ NOTHING = "-"
 
 STOPS = {
     StopReason.TIME_LIMIT: "stopped at the time limit",
+    StopReason.MEMORY_LIMIT: "stopped at the memory limit (one_row_mb)",
     StopReason.NODE_LIMIT: "stopped at the node limit",
     StopReason.GAP: "stopped within the gap",
     StopReason.INTERRUPTED: "interrupted",
