@@ -113,6 +113,16 @@ def test_an_item_that_could_grow_for_ever_is_named():
         mkp.Problem([1, 1], [[1, 0]], [5], max_copies=math.inf, item_names=["a", "b"])
 
 
+def test_copies_that_only_several_rows_together_hold():
+    rng = np.random.default_rng(0)
+    grid = np.indices((40, 40, 40)).reshape(3, -1)
+    for _ in range(20):
+        weights = np.diag(rng.integers(8, 12, 3)) - rng.integers(1, 4, (3, 3)) * (1 - np.eye(3, dtype=int))
+        profits, capacities = rng.integers(1, 9, 3), rng.integers(0, 40, 3)
+        best = (profits @ grid)[((weights @ grid).T <= capacities).all(axis=1)].max()
+        assert mkp.solve(mkp.Problem(profits, weights, capacities, max_copies=math.inf)).value == best
+
+
 def test_a_start_may_have_needless_copies():
     problem = mkp.Problem(**PANELS, minimize=True, max_copies=math.inf)
     assert problem.max_copies.tolist() == [math.inf] * 3

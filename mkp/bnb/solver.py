@@ -145,9 +145,12 @@ class Solver:
 
     def _conclusion(self, queue: NodeQueue, monitor: Monitor) -> Result:
         incumbents, standing, ended = queue.incumbents, monitor.standing(), self._clock()
-        selections, is_whole = incumbents.list_until(
-            lambda: monitor.must_stop() and self._clock() > ended + LISTING_SECONDS
-        )
+
+        def is_late() -> bool:
+            is_hurried = monitor.seconds_left() <= 0 or monitor.stop_reason is StopReason.INTERRUPTED
+            return is_hurried and monitor.must_stop() and self._clock() > ended + LISTING_SECONDS
+
+        selections, is_whole = incumbents.list_until(is_late)
         status, reason = Status.FEASIBLE if selections else Status.UNKNOWN, monitor.stop_reason
         if queue.is_finished and is_whole:
             status, reason = Status.OPTIMAL if selections else Status.INFEASIBLE, StopReason.FINISHED

@@ -20,10 +20,13 @@ _DOUBLE_TYPES = _WHOLE_TYPES | {float, np.float64}
 
 def check_size(items: int, rows: int, nonzeros: int | None = None) -> None:
     """Refuse a problem beyond the stated limits. Readers call this before they allocate."""
+    nonzeros = items * rows if nonzeros is None else nonzeros
+    if items <= limits.MAX_ITEMS and rows <= limits.MAX_ROWS and nonzeros <= limits.MAX_CELLS:
+        return
     for count, limit, what in (
         (items, limits.MAX_ITEMS, "items"),
         (rows, limits.MAX_ROWS, "resources and rules"),
-        (items * rows if nonzeros is None else nonzeros, limits.MAX_CELLS, "weights"),
+        (nonzeros, limits.MAX_CELLS, "weights"),
     ):
         if count > limit:
             raise InputError(f"The problem has {count:,} {what}; the limit is {limit:,}.")
@@ -76,6 +79,8 @@ def number_array(values: Sequence[Any] | NDArray[Any]) -> NDArray[Any]:
 def weight_rows(weights: Any, items: Names, resources: Names) -> SparseRows:
     """The weights as given, without the zeros and with each row's items in rising order."""
     n, m = items.size, resources.size
+    if type(weights) is np.ndarray and weights.shape == (m, n) and weights.dtype.kind in "biuf":
+        return _from_matrix(weights)
     if hasattr(weights, "tocsr"):
         weights = _from_scipy(weights, n, m)
     if isinstance(weights, SparseRows):
@@ -107,6 +112,7 @@ def _is_plain_vector(row: Any) -> bool:
 def _from_matrix(matrix: NDArray[Any]) -> SparseRows:
     m, n = matrix.shape
     if matrix.dtype == object:  # its zeros are dropped once they are known to be numbers
+        check_size(n, m)
         return SparseRows.from_dense(matrix)
     nonzeros = np.count_nonzero(matrix)
     check_size(n, m, int(nonzeros))
@@ -125,6 +131,7 @@ def _from_scipy(matrix: Any, n: int, m: int) -> SparseRows:
 
 
 def _tidied(given: SparseRows, n: int, m: int) -> SparseRows:
+    check_size(n, m, len(given.item))
     rows = SparseRows(
         np.array(given.start, np.int64), np.array(given.item, np.int64), number_array(given.weight)
     )

@@ -16,6 +16,7 @@ from mkp.model.rules import Requires
 from mkp.model.sparse import NO_LIMIT, Integers, SparseRows
 
 ROUNDS = 8  # without progress on an unlimited item
+SURROGATE_STEPS, SURROGATE_WORK = 3_000, 30_000_000
 MARGIN = 1e-11  # of the magnitudes in a row
 
 
@@ -74,9 +75,14 @@ class CopyBounds:
             most = _most_that_fit(self._sides_with_objective, requires, fewest, most)
             needed = _most_needed(self._sides, requires, fewest, most) + (wanted - 1)
             is_cut = may_be_cut & (needed < most)
-            if not (is_cut if rounds < ROUNDS else is_cut & np.isinf(most)).any():
+            if (is_cut if rounds < ROUNDS else is_cut & np.isinf(most)).any():
+                most = np.where(is_cut, needed, most)
+            elif np.isinf(most).any() and (combined := _surrogate(self._sides, np.isinf(most))):
+                most = _most_that_fit(combined, requires, fewest, most)
+                if np.isinf(most).any():
+                    break
+            else:
                 break
-            most = np.where(is_cut, needed, most)
         return most
 
     def _ends(self, limits: list[Any], side: int) -> Floats:
@@ -99,6 +105,32 @@ def _upper_limits(rows: SparseRows, low: Floats, high: Floats, margins: Floats) 
         np.append(high[capped], -low[floored]),
         np.append(margins[capped], margins[floored]),
     )
+
+
+@np.errstate(over="ignore", invalid="ignore")
+def _surrogate(sides: UpperLimits, is_open: NDArray[np.bool_]) -> UpperLimits | None:
+    """A weighted sum of the rows in which every open item uses something, sought as a perceptron would."""
+    rows, n = sides.rows, len(is_open)
+    part = rows.keeping(is_open[rows.item])
+    norms = np.maximum(part.per_row(np.maximum, np.abs(part.weight)), 1e-300)
+    owners, multipliers = part.owners(), np.ones(rows.m)
+    weights = part.weight / norms[owners]
+    sizes = np.bincount(part.item, np.abs(weights), n)
+    if not sizes[is_open].all():
+        return None
+    weights /= sizes[part.item]
+    for _ in range(min(SURROGATE_STEPS, SURROGATE_WORK // (n + len(weights)) + 1)):
+        is_short = is_open & (np.bincount(part.item, weights * multipliers[owners], n) < 0.5)
+        if not is_short.any():
+            break
+        multipliers = np.maximum(multipliers + part.per_row(np.add, weights * is_short[part.item]), 0.0)
+    else:
+        return None
+    multipliers = np.where(part.lengths() > 0, multipliers / norms, 0.0)
+    lowered = rows.weight - (sides.margins + MARGIN).repeat(rows.lengths()) * np.abs(rows.weight)
+    row = SparseRows.from_dense(np.bincount(rows.item, lowered * multipliers.repeat(rows.lengths()), n)[None])
+    limit = multipliers @ (sides.limits + (sides.margins + MARGIN) * np.abs(sides.limits))
+    return UpperLimits(row.keeping(row.weight != 0), np.array([limit]), np.array([MARGIN]))
 
 
 @np.errstate(over="ignore", invalid="ignore")

@@ -55,7 +55,7 @@ class Scale(NamedTuple):
     tolerance: float
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Exact:
     """Whole numbers of units: a profit is `profits[j] / 10**profit_places`, and so on for each resource.
 

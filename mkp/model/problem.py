@@ -19,7 +19,7 @@ from mkp.model.labels import aligned, in_order_of
 from mkp.model.names import Names
 from mkp.model.rules import as_groups, as_requires
 from mkp.model.scaling import scaled
-from mkp.model.sparse import frozen
+from mkp.model.sparse import filled, frozen
 
 if TYPE_CHECKING:
     from mkp.model.constraints import Constraints
@@ -68,7 +68,8 @@ class Problem:
             raise InputError(f"minimize must be True or False, not {minimize!r:.40}.")
         items, resources = _names(item_names, self.n, "item"), _names(resource_names, self.m, "resource")
         resources.check_distinct()
-        minimums = [None] * self.m if minimums is None else _limit_list(minimums, "minimums")
+        if minimums is not None:
+            minimums = sized(_limit_list(minimums, "minimums"), self.m, "The minimum list", "resources")
 
         self.name, self.minimize = str(name), bool(minimize)
         self.min_copies = _copies(min_copies, 0, "min_copies", items)
@@ -79,7 +80,7 @@ class Problem:
             number_array(profits),
             weight_rows(weights, items, resources),
             capacities,
-            sized(minimums, self.m, "The minimum list", "resources"),
+            minimums or [None] * self.m,
             self.min_copies,
             self.max_copies,
             self.groups,
@@ -88,7 +89,11 @@ class Problem:
             items,
             resources,
         )
-        self._check()
+        if groups is not None or requires is not None:
+            nonzeros = len(self._given.rows.item) + len(self.groups.item) + 2 * len(self.requires)
+            check_size(self.n, row_count(self), nonzeros)
+        if min_copies is not None:
+            self._check_copy_ranges()
         self._exact = scaled(self._given)
         self._constraints: Constraints | None = None
         self._before_forcing: Problem | None = None
@@ -132,12 +137,8 @@ class Problem:
         rules = f", {count} rules" if count else ""
         return f"<Problem {self.name + ': ' if self.name else ''}{self.n} items, {self.m} resources{rules}>"
 
-    def _check(self) -> None:
-        nonzeros = len(self._given.rows.item) + len(self.groups.item) + 2 * len(self.requires)
-        check_size(self.n, row_count(self), nonzeros)
-        is_crossed = self.min_copies > self.max_copies
-        if is_crossed.any():
-            item = is_crossed.argmax()
+    def _check_copy_ranges(self) -> None:
+        for item in np.flatnonzero(self.min_copies > self.max_copies)[:1]:
             raise InputError(
                 f"{self._given.items[item]!r} has min_copies {self.min_copies[item]} "
                 f"above its max_copies {int(self.max_copies[item])}."
@@ -269,7 +270,7 @@ def copy_count(value: Any, where: str) -> int:
 
 def _copies(given: Any, default: int, what: str, items: Names) -> NDArray[Any]:
     if given is None:
-        return frozen(np.full(items.size, default, np.int64))
+        return filled(items.size, default)
     if not is_sequence(given):
         return frozen(_counts(number_array([given][: items.size]), what, items).repeat(items.size))
     return frozen(_counts(number_array(sized(given, items.size, what, "items")), what, items))
@@ -295,7 +296,7 @@ def _counts(counts: NDArray[Any], what: str, items: Names) -> NDArray[Any]:
 
 def _limit_list(given: Any, what: str) -> list[Any]:
     """A plain number stands for the limit of the only resource."""
-    if not is_sequence(given) and given is not None:
+    if type(given) is not list and not is_sequence(given) and given is not None:
         return [given[()] if isinstance(given, np.ndarray) else given]
     limits = sequence(given, what)
     is_plain = isinstance(limits, np.ndarray) and (limits.dtype.kind in "iu" or limits.dtype == np.float64)

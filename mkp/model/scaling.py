@@ -3,6 +3,7 @@
 import math
 from decimal import Decimal
 from functools import cached_property
+from types import NoneType
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from mkp.model.decimals import plain
 from mkp.model.exact import Exact, Given, Scale, is_infinite
 from mkp.model.numbers import Numbers, read_numbers
 from mkp.model.rounding import Limit, Rounded, Row, fits, limit_of_exact_row, round_finely
-from mkp.model.sparse import NO_LIMIT, Integers, SparseRows, frozen
+from mkp.model.sparse import NO_LIMIT, Integers, SparseRows, filled, frozen
 from mkp.model.usual_rounding import round_as_usual
 
 PROFITS = -1  # in place of a resource's index
@@ -31,8 +32,10 @@ def scaled(
 class _Scaling:
     def __init__(self, given: Given, wanted: int, finest: bool, values: tuple[float, float] | None) -> None:
         self._given, self._wanted, self._finest, self._values = given, wanted, finest, values
-        self._unlimited = np.isinf(given.max_copies)
         self._is_narrowed = given.max_copies.dtype.kind == "f"
+        self._unlimited = (
+            np.isinf(given.max_copies) if self._is_narrowed else filled(len(given.profits), False)
+        )
         self._most = self._finite(self._unlimited) if self._is_narrowed else given.max_copies
         self._scales: dict[int, Rounded] = {}  # of the rows that were not scaled at once
         self._rounded: dict[int, Scale] = {}
@@ -40,7 +43,7 @@ class _Scaling:
 
     def exact(self) -> Exact:
         given, counts = self._given, np.maximum(self._most, 1)
-        rows, copies = given.rows, int(counts.sum())
+        rows, copies = given.rows, int(counts.dot(filled(len(counts), 1)))
         profits, profit_places = _whole(given.profits, copies), [0]
         weights, places = _whole(rows.weight, copies), [0] * rows.m
         left: list[int] = []
@@ -53,7 +56,11 @@ class _Scaling:
             left += rows_left
         if left:
             self._scale_singly(left, counts)
-        if given.requires and counts[given.requires.pairs].prod(axis=1).max() > MAX_TOTAL / 2:
+        if (
+            copies > MAX_TOTAL**0.5 / 2
+            and given.requires
+            and counts[given.requires.pairs].prod(axis=1).max() > MAX_TOTAL / 2
+        ):
             self._narrow()
         for r, scale in self._scales.items():
             if r == PROFITS:
@@ -76,7 +83,7 @@ class _Scaling:
             unlimited=self._unlimited,
             narrowed_for=self._wanted if self._is_narrowed else None,
             rounded=self._rounded,
-            notes=tuple(self._notes[key] for key in sorted(self._notes)),
+            notes=tuple(map(self._notes.__getitem__, sorted(self._notes))),
         )
 
     @cached_property
@@ -97,8 +104,8 @@ class _Scaling:
         for item in np.flatnonzero(most > MAX_COPIES)[:1]:
             if most[item] == math.inf:
                 raise InputError(
-                    f"{given.items[item]!r} could grow for ever: neither the limits nor the objective hold "
-                    "its copies. Give it a max_copies, or a weight in a resource that has a capacity."
+                    f"{given.items[item]!r} could grow for ever: no bound on its copies follows "
+                    "from the limits or from what it costs. Give it a max_copies, or a weight in a resource that has a capacity."
                 )
             raise InputError(
                 f"{given.items[item]!r} could be taken up to {most[item]:.3g} times; the limit is "
@@ -173,6 +180,11 @@ class _Scaling:
 
     def _limits(self, values: list[Any], side: int, places: list[int]) -> tuple[list[Any], Integers]:
         """Each limit as it is taken, and in the units of its row."""
+        if not any(places) and not self._scales:
+            if (types := set(map(type, values))) == {NoneType}:
+                return values, filled(len(values), side * NO_LIMIT)
+            if types == {int} and -MAX_TOTAL <= min(values) <= max(values) <= MAX_TOTAL:
+                return values, np.array(values, np.int64)
         taken, units = [], []
         known: dict[tuple[float, int], tuple[Any, int]] = {}
         limit: Any
@@ -241,7 +253,10 @@ def _whole(values: NDArray[Any], copies: int) -> Integers | None:
         values.dtype != np.float64 or not (values == np.rint(values)).all()
     ):
         return None
-    if len(values) and max(values.max().item(), -values.min().item()) * copies > MAX_TOTAL // 2:
+    if (
+        len(values)
+        and max(values.item(values.argmax()), -values.item(values.argmin())) * copies > MAX_TOTAL // 2
+    ):
         return None
     return values.astype(np.int64, copy=False)
 

@@ -1,5 +1,6 @@
 """Rows that store only their nonzero weights."""
 
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 Integers = NDArray[np.int64]
 
 NO_LIMIT = 2**62  # as a row's upper limit, and negated as its lower one
+SHARED_SIZE = 10_000  # up to here, arrays that depend only on a shape are kept
 
 
 class SparseRows(NamedTuple):
@@ -26,8 +28,9 @@ class SparseRows(NamedTuple):
 
     @classmethod
     def from_dense(cls, matrix: NDArray[Any]) -> "SparseRows":
-        m, n = matrix.shape
-        return cls(np.arange(m + 1) * n, np.arange(n)[None].repeat(m, axis=0).ravel(), matrix.ravel())
+        return cls(
+            *(_small_pattern if matrix.size <= SHARED_SIZE else _pattern)(*matrix.shape), matrix.ravel()
+        )
 
     @classmethod
     def stacked(cls, *parts: "SparseRows") -> "SparseRows":
@@ -61,6 +64,8 @@ class SparseRows(NamedTuple):
         return reduced
 
     def totals(self, x: NDArray[Any]) -> NDArray[Any]:
+        if len(self.item) == self.m * len(x):  # no item comes twice, so every row is full
+            return self.weight.reshape(self.m, len(x)) @ x
         return self.per_row(np.add, self.weight * x[self.item])
 
     def keeping(self, is_kept: NDArray[np.bool_]) -> "SparseRows":
@@ -95,6 +100,22 @@ class SparseRows(NamedTuple):
         return matrix
 
 
+def _pattern(m: int, n: int) -> tuple[Integers, Integers]:
+    return np.arange(m + 1) * n, np.arange(n)[None].repeat(m, axis=0).ravel()
+
+
+def _filled(size: int, value: int) -> NDArray[Any]:
+    return frozen(np.full(size, value))
+
+
+# A loop of small problems would spend most of its time making these.
+_small_pattern, _small_filled = lru_cache(64)(_pattern), lru_cache(64, typed=True)(_filled)
+
+
+def filled(size: int, value: int) -> NDArray[Any]:
+    return (_small_filled if size <= SHARED_SIZE else _filled)(size, value)
+
+
 def starts(lengths: Any) -> Integers:
     start = np.zeros(len(lengths) + 1, np.int64)
     np.cumsum(lengths, out=start[1:])
@@ -102,5 +123,5 @@ def starts(lengths: Any) -> Integers:
 
 
 def frozen(array: NDArray[Any]) -> NDArray[Any]:
-    array.flags.writeable = False
+    array.setflags(write=False)
     return array

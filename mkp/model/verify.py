@@ -33,7 +33,7 @@ class Usages(Sequence[Usage]):
     def __init__(self, problem: Problem, copies: Integers) -> None:
         data, groups, requires = exact(problem), problem.groups, problem.requires
         self._problem, self._copies = problem, copies
-        self.is_in_range = bool(((copies >= problem.min_copies) & (copies <= data.most)).all())
+        self.is_in_range = not np.count_nonzero((copies < problem.min_copies) | (copies > data.most))
         # Within these ranges no total passes 2^53; outside them only Python's integers are safe.
         self.counts: NDArray[Any] = copies if self.is_in_range else copies.astype(object)
         self.units = data.rows.totals(self.counts)
