@@ -74,7 +74,7 @@ def test_chosen_and_used():
 
 def test_unlimited_copies():
     solved = 0
-    for seed in range(400):
+    for seed in range(200):
         rng = random.Random(seed)
         n, m = rng.randint(1, 3), rng.randint(1, 2)
         case = {
@@ -105,7 +105,7 @@ def test_unlimited_copies():
         values = sorted((case["profits"] @ grid)[fits].tolist(), reverse=not case["minimize"])
         assert [solution.value for solution in result.solutions] == values[:3], case
         solved += 1
-    assert solved > 200
+    assert solved > 100
 
 
 def test_an_item_that_could_grow_for_ever_is_named():

@@ -22,6 +22,7 @@ from mkp.settings import Settings
 SECONDS = 2.0  # or as long as the proof took
 TRIAL_SHARE = 0.25  # of that, for one search
 LONE_SHARE = 0.15  # for finding a resource that is impossible on its own
+MOST_NAMED = 10_000  # of a clash that may hold needless rules
 TRIAL_COPIES = 1_000_000  # of an unlimited item that has lost the rows which held it
 
 
@@ -35,12 +36,21 @@ def with_clash(problem: Problem, result: Result, settings: Settings, clock: Cloc
         is_irreducible = search.shrink()
     rows = search.clash[search.clash < search.conditions.rows]
     named = row_name(problem, int(rows[0])) if len(rows) == 1 else None
-    doubt = "The search for a smaller clash was cut short: some of the clashing rules may not be needed."
+    clash, notes = search.clash.tolist(), []
+    if not is_irreducible and len(clash) > MOST_NAMED:
+        clash, notes = (
+            [],
+            [f"The search for the rules that clash was cut short with {len(clash):,} still left."],
+        )
+    elif not is_irreducible:
+        notes = [
+            "The search for a smaller clash was cut short: some of the clashing rules may not be needed."
+        ]
     return replace(
         result,
         infeasible_resource=result.infeasible_resource or named,
-        clashing_rules=[search.conditions.name(index) for index in search.clash.tolist()],
-        notes=result.notes + [doubt] * (not is_irreducible),
+        clashing_rules=[search.conditions.name(index) for index in clash],
+        notes=result.notes + notes,
         seconds=clock.seconds_of_solving(),
     )
 
@@ -101,13 +111,13 @@ class _Filter:
     def try_lone_rows(self, name: str | None) -> None:
         """Look for a row that is impossible on its own. Presolve has named any but those with both limits."""
         problem, rows, data = self.conditions.problem, self.conditions.rows, exact(self.conditions.problem)
-        suspects = np.flatnonzero((data.low > -NO_LIMIT) & (data.high < NO_LIMIT)).tolist()
-        if name is not None:
-            suspects = [row for row in range(rows) if row_name(problem, row) == name]
+        two_sided = np.flatnonzero((data.low > -NO_LIMIT) & (data.high < NO_LIMIT)).tolist()
         ends = self._clock() + LONE_SHARE * self._seconds
-        for row in suspects:
-            if self._clock() >= ends:
+        for row in two_sided if name is None else range(rows):
+            if self._clock() >= min(ends, self._deadline):
                 return
+            if name not in (None, row_name(problem, row)):
+                continue
             alone = np.append(row, self.clash[rows:])
             if self._status(alone, LONE_SHARE / 3) is Status.INFEASIBLE:
                 self.clash = alone

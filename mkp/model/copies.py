@@ -16,7 +16,7 @@ from mkp.model.rules import Requires
 from mkp.model.sparse import NO_LIMIT, Integers, SparseRows
 
 ROUNDS = 8  # without progress on an unlimited item
-SURROGATE_STEPS, SURROGATE_WORK = 3_000, 30_000_000
+SURROGATE_STEPS, SURROGATE_WORK = 1_000, 30_000_000
 MARGIN = 1e-11  # of the magnitudes in a row
 
 

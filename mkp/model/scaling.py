@@ -105,7 +105,8 @@ class _Scaling:
             if most[item] == math.inf:
                 raise InputError(
                     f"{given.items[item]!r} could grow for ever: no bound on its copies follows "
-                    "from the limits or from what it costs. Give it a max_copies, or a weight in a resource that has a capacity."
+                    "from the limits or from what it costs. Give it a max_copies, or a weight in a "
+                    "resource that has a capacity."
                 )
             raise InputError(
                 f"{given.items[item]!r} could be taken up to {most[item]:.3g} times; the limit is "
