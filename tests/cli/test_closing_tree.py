@@ -8,6 +8,7 @@ import pytest
 import mkp
 from mkp.bnb import pace
 from mkp.bnb.log import SearchLog
+from mkp.bnb.plans import dense
 from mkp.bnb.solver import SolveInputs, Solver
 from mkp.cli.views.terminal import ASCII, BLOCKS
 from mkp.cli.views.tree_nodes import closing, growing
@@ -15,6 +16,13 @@ from mkp.generator import family_problem
 from mkp.model.verify import verify
 from mkp.settings import configured
 from mkp.study.tree.replay import replayed
+
+
+@pytest.fixture
+def planned(monkeypatch):
+    """Small problems too are split by count, without a trial."""
+    monkeypatch.setattr(dense, "TRIAL_WORK", 0)
+    monkeypatch.setattr(dense, "pays_to_split", lambda *_: True)
 
 
 def searched(problem, config=None, **settings):
@@ -33,7 +41,7 @@ def closed(problem, width=80, glyphs=BLOCKS, **settings):
     [{}, {"bound": "lp"}, {"bound": "surrogate-h4"}, {"bound": "lp", "node_order": "best-first"}, {"top": 2}],
     ids=str,
 )
-def test_the_replayed_tree_is_the_one_that_was_counted(settings):
+def test_the_replayed_tree_is_the_one_that_was_counted(settings, planned):
     problems = [mkp.generate(26, 3, seed=seed) for seed in range(8)]
     problems += [family_problem(f"conflicts:{seed}:40:50") for seed in range(4)]
     for problem in problems:
@@ -52,7 +60,7 @@ def test_the_replayed_tree_is_the_one_that_was_counted(settings):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_counts_and_bounds_are_true_of_a_cost(seed):
+def test_counts_and_bounds_are_true_of_a_cost(seed, planned):
     """Under the default plan, by enumeration: nothing under an opened node costs less than its bound."""
     base = mkp.generate(10, 2, seed=seed)
     problem = mkp.Problem(base.profits, base.weights, [None, None], minimums=base.capacities, minimize=True)
@@ -72,7 +80,7 @@ def test_counts_and_bounds_are_true_of_a_cost(seed):
     assert check(replayed(problem, log)[0], feasible) == result.nodes > 1
 
 
-def test_a_small_tree_is_shown_node_by_node():
+def test_a_small_tree_is_shown_node_by_node(planned):
     problem = mkp.load("WEIN1")
     text = closed(problem, bound="lp", glyphs=ASCII)
     assert text.isascii()
@@ -80,7 +88,7 @@ def test_a_small_tree_is_shown_node_by_node():
     assert all(words in text for words in ("exactly 14 items", "cannot beat 14", "141278"))
 
 
-def test_a_large_or_wide_tree_is_shown_by_depth():
+def test_a_large_or_wide_tree_is_shown_by_depth(planned):
     assert "closed by bound" in closed(mkp.load("WEIN1"), config="controlled", bound="lp").splitlines()[0]
     assert closed(mkp.load("WEIN1"), bound="lp", width=45).startswith("depth")
 

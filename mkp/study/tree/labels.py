@@ -16,8 +16,8 @@ class Labels:
         self._problem, self._model = problem, model
 
     def value(self, value: float) -> str | None:
-        """Rounded to one that a solution could have."""
-        if not math.isfinite(value):
+        """Rounded to one that a solution could have. None below 0, where the search has no solutions."""
+        if not 0 <= value < math.inf:
             return None
         units = self._model.offset + self._model.unit * math.floor(value)
         return plain(

@@ -105,7 +105,7 @@ class _Replay:
             upper = max(upper, waiting.found)
         node = TreeNode(len(self._nodes), parent.depth + 1 if parent else 0, outcome, labels.value(upper))
         node.found = None if waiting.found is None else labels.value(waiting.found)
-        node.to_beat = node.found or (labels.value(cutoff) if cutoff >= 0 else None)
+        node.to_beat = node.found or labels.value(cutoff)
         if not parent and self._nodes:
             node.branch = "restart"
         if parent:
