@@ -26,7 +26,8 @@ _SAMPLE_LINES = 150
 
 
 def read(source: Source, options: ReadOptions) -> Problem:
-    return read_table(read_grid(source), options, source.stem, source.notes)
+    with _collector_paused():
+        return read_table(read_grid(source), options, source.stem, source.notes)
 
 
 def write_csv(problem: Problem) -> bytes:
@@ -49,8 +50,7 @@ def read_grid(source: Source) -> Grid:
     check_extent(cells=text.count(delimiter))
     if '" ' in text:
         text = _without_padding(text, delimiter)
-    with _collector_paused():
-        return Grid(collect(_records(text, delimiter)), delimiter)
+    return Grid(collect(_records(text, delimiter)), delimiter)
 
 
 def write_rows(rows: Iterable[Sequence[Cell]], delimiter: str = ",") -> bytes:
@@ -63,7 +63,7 @@ def write_rows(rows: Iterable[Sequence[Cell]], delimiter: str = ",") -> bytes:
 
 @contextmanager
 def _collector_paused() -> Iterator[None]:
-    """Rows hold no cycles, and looking through them again and again would take as long as cutting them."""
+    """Rows hold no cycles, and looking through them again and again would double the time of reading."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:

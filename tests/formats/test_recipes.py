@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pytest
 
+import mkp
+
 ROOT = Path(__file__).parents[2]
 PAGE = (ROOT / "docs" / "recipes.md").read_text(encoding="utf-8")
 FILES = dict(re.findall(r"^`(\S+)`\n\n```\w+\n(.*?)```", PAGE, re.MULTILINE | re.DOTALL))
@@ -26,3 +28,11 @@ def test_recipe(cli, write, monkeypatch, tmp_path, command, shown):
     assert (run.status, "Status optimal " in report) == (0, True)
     for line in shown.splitlines():
         assert any(printed.startswith(" ".join(line.split()) + " ") for printed in report), run.out
+
+
+def test_the_transport_plan_keeps_its_prerequisites():
+    folder = ROOT / "instances"
+    result = mkp.solve(mkp.load(folder / "transport.csv", rules=folder / "transport-rules.txt"), threads=1)
+    chosen = {entry["item"] for entry in result.chosen}
+    assert {"Tram depot", "Ring road", "Electric ferries", "Ferry pier"} <= chosen
+    assert result.used["cost <= 250"] <= 250

@@ -17,6 +17,7 @@ from mkp.formats.table.bulk import Bulk, read_bulk
 from mkp.formats.table.columns import Column, Columns
 from mkp.formats.table.grid import BLANK, Cell, Row, cells_at, text_of, texts_of
 
+_LETTERS = re.compile(r"[^\W\d_]{3}")  # a quick test for a keyword, which numbers fail
 _HUGE = 1e300  # a column of these still has a finite sum
 
 
@@ -113,7 +114,7 @@ def label_rows(
     labels = (
         parts[0] if len(parts) == 1 else [" ".join(filter(None, row)) for row in zip(*parts, strict=True)]
     )
-    for index in [index for index, label in enumerate(labels) if not label]:
+    for index in _with_words(body, [index for index, label in enumerate(labels) if not label]):
         labels[index] = _stray_label(body[index], columns)
     lines = Lines(body, labels)
     kept, ignored = (_named(lines, {name.casefold() for name in names}) for names in (keep, ignore))
@@ -136,10 +137,21 @@ def _named(lines: Lines, names: set[str]) -> list[int]:
     return [at for at, (name, row) in pairs if name.casefold() in names or f"row {row.number}" in names]
 
 
+def _with_words(body: list[Row], indices: list[int]) -> list[int]:
+    """Of the rows without a name, those to look into. If that is all rows, a pass by column narrows them."""
+    if len(indices) < len(body):
+        return indices
+    found: set[int] = set()
+    for position in range(max((len(row.cells) for row in body), default=0)):
+        texts = [cell if type(cell) is str else BLANK for cell in cells_at(body, position)]
+        found.update(compress(count(), map(_LETTERS.search, texts)))
+    return sorted(found)
+
+
 def _stray_label(row: Row, columns: Columns) -> str:
     """A row without a name may carry `capacity` or `total` in any other cell."""
     for cell in row.cells:
-        if isinstance(cell, str) and words.may_be_keyword(cell):
+        if isinstance(cell, str) and _LETTERS.search(cell):
             is_subtotal = bool(columns.names) and words.key(cell).endswith(" total")  # such as North Total
             if words.limit_kind(cell) or words.key(cell) in words.TOTAL or is_subtotal:
                 return text_of(cell)

@@ -1,7 +1,5 @@
 """The words that give a column or a row its meaning, and how a name escapes being taken for one."""
 
-import re
-
 from mkp.formats.names import simplified
 
 
@@ -34,8 +32,6 @@ NO_LIMIT = _words("none, unlimited, no limit, inf, infinity, \N{INFINITY}")
 UNLIMITED = NO_LIMIT - {"none"}  # of copies, where none could as well mean 0
 TRUTHS = {"true": 1, "false": 0, "yes": 1, "no": 0}
 
-_LETTERS = re.compile(r"[^\W\d_]{3}")
-
 _ESCAPE = "'"  # as in spreadsheets: what follows is plain text
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -57,11 +53,6 @@ def limit_kind(label: str) -> str | None:
     if not words or words - LOOSE_CAPACITY - LOOSE_MINIMUM:
         return None
     return "minimum" if words & LOOSE_MINIMUM else "capacity"
-
-
-def may_be_keyword(text: str) -> bool:
-    """A quick test that numbers fail."""
-    return _LETTERS.search(text) is not None
 
 
 def mentions_cost(title: str) -> bool:
