@@ -38,7 +38,7 @@ def require() -> ModuleType:
 def read(source: Source, options: ReadOptions) -> Problem:
     sheets = read_sheets(source, options.sheet, also=_RULES)
     ruled = next((title for title in sheets if folded(title) == _RULES), None)
-    notes = []
+    notes: list[str] = []
     if ruled and len(sheets) > 1 and (options.sheet or _tables(sheets, options) != [ruled]):
         options, notes = _with_rules(options, sheets.pop(ruled), ruled)
     tables = _tables(sheets, options)
