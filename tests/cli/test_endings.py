@@ -19,6 +19,7 @@ from mkp.cli import second_ctrl_c
 
 @cli.app.command()
 def stuck():
+    signal.signal(signal.SIGINT, lambda *_: None)
     signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
     print(flush=True)
     ctypes.CDLL(None).sleep(600)

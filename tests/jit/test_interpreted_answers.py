@@ -11,6 +11,7 @@ from oracle import random_case
 
 import mkp
 from mkp.bounds.registry import BUILT_IN
+from mkp.generator import family_problem
 from mkp.jit import kernels
 
 
@@ -45,6 +46,14 @@ def test_every_bound_gives_the_same_answers(interpreted, bound):
 @pytest.mark.parametrize(("n", "m"), [(26, 3), (24, 11), (200, 1)])
 def test_larger_problems_give_the_same_answers(interpreted, n, m):
     problem = mkp.generate(n, m, seed=m)
+    assert answer(interpreted(mkp.solve, problem)) == answer(mkp.solve(problem))
+
+
+@pytest.mark.parametrize(
+    "name", ["conflicts:1:25:40", "bookings:1:25:10", "trucks:1:6:2", "invoices:1:12", "product_mix:2:6:3"]
+)
+def test_problems_with_structure_give_the_same_answers(interpreted, name):
+    problem = family_problem(name)
     assert answer(interpreted(mkp.solve, problem)) == answer(mkp.solve(problem))
 
 

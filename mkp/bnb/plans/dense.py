@@ -9,6 +9,7 @@ import numpy as np
 from mkp.bnb.heuristics.first import FirstSolution
 from mkp.bnb.heuristics.greedy import by_efficiency, fill_greedily, greedy
 from mkp.bnb.heuristics.schedule import DENSE_PACE, HeuristicSchedule
+from mkp.bnb.heuristics.tabu import walk_core
 from mkp.bnb.heuristics.tabu_restarts import TabuRestarts
 from mkp.bnb.model import Reals
 from mkp.bnb.parallel.threads import ThreadPool
@@ -42,7 +43,13 @@ class DensePlan:
     def kernels(self) -> list[Kernel]:
         bound = SINGLE_ROW if self._is_plain_knapsack else self._context.bound
         own = [bound.function] if isinstance(bound.function, Kernel) else []
-        return [apply_fixings, fill_greedily, lp_bound, list_dominance, search_slice, *own]
+        walks = [walk_core] if self._has_side_searches else []
+        return [apply_fixings, fill_greedily, lp_bound, list_dominance, search_slice, *own, *walks]
+
+    @property
+    def _has_side_searches(self) -> bool:
+        model, bound, settings = self._context[:3]
+        return settings.side_searches and model.n >= FEWEST_ITEMS and bound.compiled
 
     def prepare(self) -> ThreadPool | None:
         model, bound, settings, queue, monitor = self._context
@@ -107,7 +114,7 @@ class DensePlan:
         searches: list[Callable[[], None]] = []
         if settings.side_searches and bound.solves_one_row and fits_in_lanes(model):
             searches += tree_rivals(self._context, self._lanes, root.prices)
-        if settings.side_searches and model.n >= FEWEST_ITEMS and bound.compiled:
+        if self._has_side_searches:
             searches.append(self._heuristics(job, root))
 
         def between_slices() -> None:
