@@ -77,9 +77,9 @@ class DensePlan:
         return self._plan_after_trial(new_pool) if is_planned else new_pool(None)
 
     def as_entrant(self) -> Entrant:
-        model = self._context.model
+        model, _, settings, *_ = self._context
         job = replace(self._solve_root(), implications=find_implications(model, self._lanes))
-        return Entrant(job, root_path(model), self._new_planner)
+        return Entrant(job, root_path(model), lambda: self._new_planner(settings.split_counts))
 
     def _solve_root(self) -> Job:
         model, bound, settings, _, monitor = self._context
@@ -92,21 +92,23 @@ class DensePlan:
         """A split by count costs more than most searches take, so a new one first has a short try without."""
         model, bound, settings, queue, monitor = self._context
         if queue.nodes > 0:
-            return new_pool(self._new_planner())
+            return new_pool(self._new_planner(self._splits_counts()))
         has_cores = settings.cores and not bound.trial_work and model.n > FEWEST_FOR_CORES
-        cores = Planner(self._relaxer, self._root, model.total_copies, splits=False, cores=True)
-        trial = new_pool(cores if has_cores else None)
+        trial = new_pool(self._new_planner(splits=False) if has_cores else None)
         trial.run_alone(until=lambda: queue.work >= (bound.trial_work or TRIAL_WORK))
         if not monitor.tick():
             return trial
-        planner = self._new_planner()
-        if planner.splits or settings.cores != has_cores:
+        splits = self._splits_counts()
+        if splits or settings.cores != has_cores:
             queue.restart([root_path(model)])
-        return new_pool(planner)
+        return new_pool(self._new_planner(splits))
 
-    def _new_planner(self) -> Planner:
+    def _splits_counts(self) -> bool:
         model, _, settings, *_ = self._context
-        splits = settings.split_counts and pays_to_split(model, self._relaxer, self._root)
+        return settings.split_counts and pays_to_split(model, self._relaxer, self._root)
+
+    def _new_planner(self, splits: bool) -> Planner:
+        model, _, settings, *_ = self._context
         return Planner(self._relaxer, self._root, model.total_copies, splits, settings.cores)
 
     def _side_searches(self, job: Job, root: Relaxation) -> Callable[[], None]:

@@ -43,7 +43,7 @@ class Planner:
     def __init__(
         self, relaxer: Relaxer, root: Relaxation, total_copies: int, splits: bool, cores: bool
     ) -> None:
-        self._relaxer, self.splits, self._has_cores = relaxer, splits, cores
+        self._relaxer, self._splits, self._has_cores = relaxer, splits, cores
         self._counts = 0
         self._solved = {(0, total_copies): root}  # LPs of the ranges that wait
 
@@ -51,7 +51,7 @@ class Planner:
         """Peel off the most promising count. The counts below and above it wait as two ranges."""
         fewest, most, upper, share = path.fewest, path.most, path.upper, path.share
         relaxation = self._solved.pop((fewest, most), None) or self._relaxer.relax(fewest, most)
-        if fewest == most or not self.splits or self._counts >= MAX_COUNTS:
+        if fewest == most or not self._splits or self._counts >= MAX_COUNTS:
             return self._cores(fewest, most, relaxation, upper, share, cutoff)
         self._counts += 1
         upper = min(upper, relaxation.upper)
