@@ -13,7 +13,18 @@ from numpy.typing import NDArray
 
 from mkp.jit.kernels import inlined, kernel
 from mkp.jit.memory import FLOATS, LANES, Layout, Record, signed
-from mkp.jit.simd import any_lane, lane_sum, load, maximum, splat, store
+from mkp.jit.simd import (
+    Vector,
+    any_lane,
+    first_lane,
+    lane_numbers,
+    lane_sum,
+    load,
+    maximum,
+    splat,
+    store,
+    where,
+)
 
 WALK = Layout(
     m=np.int64,
@@ -33,10 +44,11 @@ class Core(NamedTuple):
     profits: NDArray[np.float64]
     reduced: NDArray[np.float64]
     signatures: NDArray[np.int64]  # random; a selection's signature is the XOR of its items'
-    order: NDArray[np.int64]  # the taken items, then the others by falling profit
+    order: NDArray[np.int64]  # the taken items, then the others
     overfill: NDArray[np.float64]  # per row; negative where there is room
     importance: NDArray[np.float64]  # of a unit of overfill
-    without: NDArray[np.float64]  # room for the overfill without one item
+    room: NDArray[np.float64]  # without one item, times the importance
+    outside: NDArray[np.float64]  # the others side by side: weights times importance, profit, reduced cost
     visited: NDArray[np.uint8]  # by the low bits of the signature
 
 
@@ -52,6 +64,7 @@ CORE = types.NamedTuple(
         FLOATS,
         FLOATS,
         FLOATS,
+        types.float64[:, ::1],
         types.uint8[::1],
     ],
     Core,
@@ -76,55 +89,69 @@ def walk_core(core: Core, work_limit: int) -> int:
 @inlined
 def _best_swap(core: Core) -> tuple[int, int]:
     """The places in `order` of the allowed swap with the least overfill."""
-    walk, width, mask = core.walk, len(core.overfill), len(core.visited) - 1
-    least, best_out, best_into, weighed = math.inf, -1, -1, 0
+    walk, outside, mask = core.walk, core.outside, len(core.visited) - 1
+    m, width = walk.m, outside.shape[1]
+    least, best_out, best_into = math.inf, -1, -1
     for out in range(walk.taken):
         leaving = np.uint64(core.order[out])
-        for at in range(0, width, LANES):
-            store(
-                core.without, at, load(core.overfill, at) - load(core.weights, signed(leaving) * width + at)
-            )
+        total_room = _measure_room(core, signed(leaving))
         least_profit = walk.cutoff - walk.value + core.profits[leaving]
         least_reduced = walk.cost + core.reduced[leaving] - walk.budget
-        for into in range(walk.taken, len(core.order)):
-            entering = np.uint64(core.order[into])
-            if core.profits[entering] <= least_profit:
-                break
-            weighed += 1
-            overfill = _overfill_with(core, signed(entering))
-            if overfill < least and core.reduced[entering] >= least_reduced:
-                signature = walk.signature ^ core.signatures[leaving] ^ core.signatures[entering]
+        for at in range(0, width, LANES):
+            is_allowed = (load(outside, m * width + at) > least_profit) & (
+                load(outside, (m + 1) * width + at) > least_reduced
+            )
+            overfills = _larger_sum(core, at) - total_room
+            lane = first_lane(is_allowed & (overfills < least))
+            while lane < LANES:
+                into = walk.taken + at + lane
+                signature = walk.signature ^ core.signatures[leaving] ^ core.signatures[core.order[into]]
                 if not core.visited[signature & mask]:
-                    least, best_out, best_into = overfill, out, into
-    walk.work += 100 + 10 * walk.taken + weighed * (2 + width // 16)
+                    least = lane_sum(where(lane_numbers() == lane, overfills, 0.0))
+                    best_out, best_into = out, into
+                lane = first_lane(is_allowed & (overfills < least) & (lane_numbers() > lane))
+    walk.work += 200 + walk.taken * (10 + (m + 4) * width // 20)
     return best_out, best_into
 
 
 @inlined
-def _overfill_with(core: Core, item: int) -> float:
+def _measure_room(core: Core, leaving: int) -> float:
+    """Set each row's room without this item, weighed by its importance, and return their sum."""
     width, total = len(core.overfill), splat(0.0)
     for at in range(0, width, LANES):
-        over = maximum(load(core.without, at) + load(core.weights, item * width + at), 0.0)
-        total = total + over * load(core.importance, at)
+        room = (load(core.weights, leaving * width + at) - load(core.overfill, at)) * load(
+            core.importance, at
+        )
+        store(core.room, at, room)
+        total = total + room
     return lane_sum(total)
+
+
+@inlined
+def _larger_sum(core: Core, at: int) -> Vector:
+    """For eight outside items, the sum over the rows of their weight or the room, whichever is larger."""
+    width, total = core.outside.shape[1], splat(0.0)
+    for row in range(core.walk.m):
+        total = total + maximum(load(core.outside, row * width + at), core.room[np.uint64(row)])
+    return total
 
 
 @inlined
 def _swap(core: Core, out: int, into: int) -> None:
     walk, order = core.walk, core.order
-    leaving, entering = order[out], order[into]
+    leaving, entering, column = order[out], order[into], into - walk.taken
     for row in range(walk.m):
         core.overfill[row] += core.weights[entering, row] - core.weights[leaving, row]
+        core.outside[row, column] = core.weights[leaving, row] * core.importance[row]
+    core.outside[walk.m, column], core.outside[walk.m + 1, column] = (
+        core.profits[leaving],
+        core.reduced[leaving],
+    )
     walk.value += core.profits[entering] - core.profits[leaving]
     walk.cost += core.reduced[leaving] - core.reduced[entering]
     walk.signature ^= core.signatures[leaving] ^ core.signatures[entering]
     core.visited[walk.signature & (len(core.visited) - 1)] = 1
-    order[out] = entering
-    while into > walk.taken and core.profits[order[into - 1]] < core.profits[leaving]:
-        order[into], into = order[into - 1], into - 1
-    while into + 1 < len(order) and core.profits[order[into + 1]] > core.profits[leaving]:
-        order[into], into = order[into + 1], into + 1
-    order[into] = leaving
+    order[out], order[into] = entering, leaving
 
 
 @inlined

@@ -85,7 +85,7 @@ class TabuRestarts:
     def _pack(self, relaxation: Relaxation, cost: float) -> Core:
         model, lanes, members, m = self._model, self._lanes, self._members, self._lanes.m
         taken, profits = self._bits[members], model.profits[members]
-        weights, (overfill, importance, without) = (
+        weights, (overfill, importance, room) = (
             aligned_zeros(len(members), padded(m)),
             aligned_zeros(3, padded(m)),
         )
@@ -95,17 +95,23 @@ class TabuRestarts:
         scale = np.maximum(lanes.totals[:m], 1.0)
         priced = relaxation.prices * scale
         importance[:m] = (PRICED * priced + (1 - PRICED) * (priced.mean() or 1.0)) / scale
+        order, reduced = np.argsort(-taken, kind="stable"), relaxation.reduced[members]
+        others = order[taken.sum() :]
+        outside = aligned_zeros(m + 2, padded(len(others)))
+        outside[m] = -np.inf  # the padding never gains enough
+        outside[:, : len(others)] = np.vstack([(weights * importance).T[:m], profits, reduced])[:, others]
         walk = WALK.new()
         walk["m"], walk["taken"], walk["value"], walk["cost"] = m, taken.sum(), used[m + 1], cost
         return Core(
             walk=walk,
             weights=weights,
             profits=profits,
-            reduced=relaxation.reduced[members],
+            reduced=reduced,
             signatures=self._rng.integers(0, 2**62, len(members)),
-            order=np.lexsort((-profits, -taken)),
+            order=order,
             overfill=overfill,
             importance=importance,
-            without=without,
+            room=room,
+            outside=outside,
             visited=np.zeros(VISITED_SIZE, np.uint8),
         )

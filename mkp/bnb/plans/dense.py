@@ -30,6 +30,7 @@ from mkp.jit.kernels import Kernel
 
 FEWEST_ITEMS = 40  # smaller problems get no side searches
 FEWEST_FOR_CORES = 32  # in a first try
+PATIENCE = 300  # work per cubed item count: among fewer items, the tabu search finds what it can sooner
 TRIAL_WORK = 2_000_000
 
 
@@ -139,7 +140,8 @@ class DensePlan:
 
     def _heuristics(self, job: Job, root: Relaxation) -> HeuristicSchedule:
         model, _, settings, queue, monitor = self._context
-        schedule = HeuristicSchedule(queue, monitor, DENSE_PACE)
+        patience = min(DENSE_PACE.patience, PATIENCE * model.n**3)
+        schedule = HeuristicSchedule(queue, monitor, DENSE_PACE._replace(patience=patience))
         if settings.repair:
             schedule.first = FirstSolution.for_model(model, root.reduced)
         if fits_in_lanes(model):
