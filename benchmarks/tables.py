@@ -16,6 +16,8 @@ def tables(rows: int = 200_000) -> None:
     with tempfile.TemporaryDirectory() as folder:
         for label, spelling in SPELLINGS.items():
             path = Path(folder, "table.csv")
+            path.write_text(_table(10, spelling))
+            mkp.load(path)  # the imports are not what is measured
             path.write_text(_table(rows, spelling))
             started = time.process_time()
             mkp.load(path)
