@@ -18,7 +18,7 @@ GIGA = 10**9
 
 def test_the_promise_holds_and_ordinary_numbers_are_never_refused(monkeypatch):
     monkeypatch.setattr(clash, "SECONDS", 0)
-    outcomes = campaign(range(400))
+    outcomes = campaign([*range(400), 1966, 2867, 3230])  # the last are rare kinds
     assert not outcomes["ordinary", "refused"]
     assert min(outcomes[style, "solved"] for style in ("ordinary", "scaled", "mixed")) > 100
 
@@ -39,6 +39,7 @@ def test_the_promise_holds_and_ordinary_numbers_are_never_refused(monkeypatch):
         ([1e300, 1.5], [1e300, 0.25], 1, {"max_copies": GIGA}, [0, 4]),
         ([2**40, 1], [2, 1], 3, {"max_copies": 2**20}, [1, 1]),
         ([1], [Fraction(10**20 + 1, 10**20)], None, {"minimums": Fraction(10**20 + 1, 10**20)}, [1]),
+        ([1, 1], [1e-9 / 3, 1e4 / 3], 0, {}, [0, 0]),
         ([-1], [1 / 3], None, {"minimums": 1e-30}, [1]),
         ([1e12 / 3, 2e-6 / 3, 1e-6 / 3], [1, 1, 1], None, {"minimums": 1, "minimize": True}, [0, 0, 1]),
     ],

@@ -1,5 +1,6 @@
 """What `mkp.solve` and `mkp solve` run: one search, or several for varied answers or to explain a clash."""
 
+import math
 from dataclasses import replace
 from numbers import Integral
 
@@ -10,7 +11,7 @@ from mkp.bnb.solver import SolveInputs, Solver
 from mkp.errors import InputError
 from mkp.limits import MAX_COPIES, MAX_TOP, MAX_TOP_CELLS
 from mkp.model.problem import Problem, finely_rounded, with_room_for
-from mkp.model.promise import broken_promise, range_of_gains
+from mkp.model.promise import broken_promise, range_of_gains, reaches
 from mkp.model.result import Result, Status
 from mkp.settings import Settings
 
@@ -26,11 +27,9 @@ def run(problem: Problem, settings: Settings, inputs: SolveInputs, differ: int |
 
     result = _search(problem, settings, inputs, differ)
     if broken_promise(problem, result):
-        wanted = 1 if inputs.ties else MAX_TOP + 1 if differ else settings.top
-        problem = finely_rounded(problem, settings.top, range_of_gains(problem, result, wanted))
-        result = _search(problem, settings, replace(inputs, start=None, checkpoint=None), differ)
-        if cause := broken_promise(problem, result):
-            raise InputError(cause)
+        result = _search_again(
+            problem, settings, replace(inputs, start=None, checkpoint=None), differ, result
+        )
 
     if result.status is Status.INFEASIBLE:
         return with_clash(problem, result, settings, clock)
@@ -43,6 +42,25 @@ def _search(problem: Problem, settings: Settings, inputs: SolveInputs, differ: i
     if differ:
         return varied_solutions(problem, settings, inputs, int(differ))
     return Solver(problem, settings, inputs).solve()
+
+
+def _search_again(
+    problem: Problem, settings: Settings, inputs: SolveInputs, differ: int | None, first: Result
+) -> Result:
+    """At more decimal places. The first answer makes room, as it shows what cannot be in a better one."""
+    wanted = 1 if inputs.ties else settings.top
+    least, most = range_of_gains(problem, first)
+    if differ or len(first.solutions) < wanted:
+        least = -math.inf
+    while True:
+        finer = finely_rounded(problem, settings.top, (least, most))
+        result = _search(finer, settings, inputs, differ)
+        if least == -math.inf or reaches(finer, result, wanted, least):
+            break
+        least = -math.inf  # the first answer only seemed to fit
+    if cause := broken_promise(finer, result):
+        raise InputError(cause)
+    return result
 
 
 def _check_differ(differ: object, settings: Settings, inputs: SolveInputs) -> None:

@@ -1,12 +1,11 @@
 """Holds an answer against the numbers as they were given, where rounding them left any doubt."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from mkp.model.exact import Scale
+from mkp.model.numbers import DOUBLE_TOLERANCE
 from mkp.model.problem import Problem, as_given, exact
-from mkp.model.result import Result, Solution, Status
+from mkp.model.result import Result, Status
 from mkp.model.rounding import overshoot
 from mkp.model.scaling import PROFITS
 
@@ -24,21 +23,21 @@ def broken_promise(problem: Problem, result: Result) -> str | None:
     return None
 
 
-def range_of_gains(problem: Problem, result: Result, wanted: int) -> tuple[float, float] | None:
-    """What the `wanted` best selections are worth at least and at most, as far as `result` proves it."""
+def range_of_gains(problem: Problem, result: Result) -> tuple[float, float]:
+    """What the last solution gains, and the most that any selection can. Infinite unless that is proved."""
     scale = exact(problem).rounded.get(PROFITS)
     if scale is None or result.status is not Status.OPTIMAL:
-        return None
-    sign, best = -1 if problem.minimize else 1, np.array(result.x)
-    most = _best_gain(problem, scale, best, 0.0)
-    if len(result.solutions) < wanted or not _all_fit(problem, result.solutions):
-        return -np.inf, most
-    return min(float(sign * scale.values @ solution.x) for solution in result.solutions), most
+        return -np.inf, np.inf
+    last = float(scale.values @ result.solutions[-1].x)
+    return -last if problem.minimize else last, _best_gain(problem, scale, np.array(result.x), 0.0)
 
 
-def _all_fit(problem: Problem, solutions: Sequence[Solution]) -> bool:
-    rows = [scale for r, scale in exact(problem).rounded.items() if r != PROFITS]
-    return all(_fits(scale, solution.x) for scale in rows for solution in solutions)
+def reaches(problem: Problem, result: Result, wanted: int, gain: float) -> bool:
+    """Whether `result` proves that the `wanted` best selections gain this much."""
+    if result.status is not Status.OPTIMAL or len(result.solutions) < wanted:
+        return False
+    last = result.solutions[-1].value * (-1 if problem.minimize else 1)
+    return last >= gain - DOUBLE_TOLERANCE * abs(gain)
 
 
 def _fits(scale: Scale, x: list[int]) -> bool:

@@ -40,6 +40,7 @@ def _with_limits(row: Row, counts: Integers, units: NDArray[Any], places: int) -
         guesses = [gains.max(), -np.median(gains), np.abs(gains).sum() / 100] if len(gains) else [0.0]
         typical = float(max(guesses))
         return Rounded(units, places, [], errors.risk_to_value(row.tolerance, typical))
+    searched = Errors.of(row._replace(most=counts), units, places)  # an item that cannot fit may seem to
     limits, risks = [], []
     for limit in row.limits:
         kept, is_in_full = _given_way(row.numbers, counts, units, places, limit)
@@ -50,7 +51,7 @@ def _with_limits(row: Row, counts: Integers, units: NDArray[Any], places: int) -
         ):
             return None
         limits.append(limit.moved_to(kept, places))
-        risks.append(errors.risk(limit, places, kept, row.tolerance))
+        risks.append(searched.risk(limit, places, kept, row.tolerance))
     return Rounded(units, places, limits, max(risks))
 
 
