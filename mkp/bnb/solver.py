@@ -19,8 +19,9 @@ from mkp.bnb.monitor import Monitor, ProgressCallback
 from mkp.bnb.parallel.checkpoint import Checkpoint
 from mkp.bnb.parallel.cluster import connected
 from mkp.bnb.parallel.node_queue import NodeQueue
+from mkp.bnb.plans.plan import Context
 from mkp.bnb.presolve.reductions import ImpossibleResource, presolve
-from mkp.bnb.search import Search
+from mkp.bnb.search import search
 from mkp.bnb.tree.paths import root_path
 from mkp.bounds.contract import Bound
 from mkp.bounds.registry import canonical_name, find_bound
@@ -93,7 +94,7 @@ class Solver:
             monitor = Monitor(queue, settings, self._clock, self._callback())
             self._open(model, queue, monitor, checkpoint, start)
             try:
-                self._search(Search(model, self._bound, settings, queue, monitor), client)
+                self._search(Context(model, self._bound, settings, queue, monitor), client)
             except BaseException:
                 self._salvage(queue)
                 raise
@@ -131,12 +132,11 @@ class Solver:
         if checkpoint:
             monitor.save = partial(checkpoint.save, model, queue, monitor.clock)
 
-    def _search(self, search: Search, client: Any) -> None:
-        incumbents, monitor = search.queue.incumbents, search.monitor
-        search.load_kernels()
+    def _search(self, context: Context, client: Any) -> None:
+        incumbents, monitor = context.queue.incumbents, context.monitor
         with monitor.catching_signals():
             try:
-                search.run(client)
+                search(context, client)
             finally:
                 if monitor.save:
                     monitor.save()

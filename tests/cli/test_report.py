@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import mkp
-from mkp.bnb.search import Search
+from mkp.bnb import solver
 from mkp.cli.views.activity import Activity
 from mkp.cli.views.live import SearchView
 from mkp.cli.views.report import print_report
@@ -108,8 +108,8 @@ def test_clashing_rules_are_named(capsys):
 
 
 def test_a_fault_still_prints_and_writes_the_best_solution(cli, monkeypatch, tmp_path):
-    run = Search.run
-    monkeypatch.setattr(Search, "run", lambda *arguments: (run(*arguments), 1 / 0))
+    search = solver.search
+    monkeypatch.setattr(solver, "search", lambda *arguments: (search(*arguments), 1 / 0))
     done = cli("solve", "WEIN1", "--output", tmp_path / "best.json")
     assert done.status == 70
     assert "Value   141278" in done.out

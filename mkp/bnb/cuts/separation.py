@@ -12,7 +12,7 @@ from mkp.bnb.presolve.structure import Structure
 from mkp.bounds.node import Formulation
 from mkp.bounds.rules import NONE
 
-MERGING_WORK, ROUND_WORK = 100_000_000, 50_000_000
+MERGING_WORK, ROUND_WORK = 30_000_000, 20_000_000
 GROWTH = 4  # derived rules may have so many times the entries of their sources
 
 

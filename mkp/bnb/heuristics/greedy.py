@@ -10,13 +10,15 @@ from mkp.bounds.node import Formulation
 from mkp.jit.kernels import kernel
 from mkp.jit.memory import FLOATS
 
+MANY_ITEMS = 50_000  # beyond this, a stable sort would hold up a time limit
+
 Order = NDArray[np.int64]
 
 
 def by_efficiency(model: Model, sizes: NDArray[np.float64]) -> Order:
     """Falling profit per size, where an item's size is its weights at the LP's prices."""
     per_profit = sizes / np.maximum(model.profits, 0.5)
-    return np.argsort(per_profit, kind="stable")
+    return np.argsort(per_profit, kind="stable" if model.n < MANY_ITEMS else "quicksort")
 
 
 def greedy(lanes: Formulation, order: Order) -> Bits | None:

@@ -12,9 +12,7 @@ import numpy as np
 from mkp.bnb.model import Model
 from mkp.bnb.monitor import Clock
 from mkp.bnb.parallel.node_queue import NodeQueue
-from mkp.bnb.tree.paths import FORK, Path
-from mkp.bnb.tree.worker import SPARE_DEPTH
-from mkp.bounds.node import NO_ITEM
+from mkp.bnb.parallel.stored_work import has_columns, read_path, require, write_columns, write_path
 from mkp.errors import InputError
 from mkp.files import check_writable, write_atomically
 from mkp.model.fingerprint import fingerprint
@@ -47,12 +45,11 @@ class Checkpoint:
         saved, self._saved = self._saved, None
         if saved is None:
             return None
-        if saved.get("columns") != _columns(model):
-            raise self._refusal("its items were presolved in another way")
         try:
+            require(has_columns(saved["columns"], model), "its items were presolved in another way")
             for x in saved["solutions"]:
-                _require(not queue.incumbents.add(selection_of(self._problem, x)), "a solution is infeasible")
-            queue.push([_read_path(path, model) for path in saved["open"]])
+                require(not queue.incumbents.add(selection_of(self._problem, x)), "a solution is infeasible")
+            queue.push([read_path(path, model) for path in saved["open"]])
             queue.add_levels(np.array(saved["levels"], np.int64).reshape(-1, len(Outcomes._fields)))
             queue.knapsacks, queue.work = int(saved["knapsacks"]), int(saved["work"])
             queue.ceiling, queue.root_upper = (
@@ -78,7 +75,7 @@ class Checkpoint:
                 "allows_ordering": queue.allows_ordering,
                 "seconds": self._earlier_seconds + clock(),
             }
-        content |= {"columns": _columns(model), "open": [_write_path(path) for path in paths]}
+        content |= {"columns": write_columns(model), "open": [write_path(path) for path in paths]}
         body = json.dumps(content, separators=(",", ":")).encode()
         header = {"format": FORMAT, "version": VERSION, "sha256": hashlib.sha256(body).hexdigest()}
         try:
@@ -118,44 +115,3 @@ def _parse(text: bytes) -> dict[str, Any]:
     except (ValueError, RecursionError):
         return {}
     return parsed if isinstance(parsed, dict) else {}
-
-
-def _columns(model: Model) -> dict[str, Any]:
-    """What the fixings and bounds refer to, in full, so that a changed presolve can still read them."""
-    reduction = model.reduction
-    arrays = {
-        name: getattr(reduction, name).tolist() for name in ("base", "direction", "room", "owner", "size")
-    }
-    return arrays | {"groups": sorted(reduction.groups.values()), "offset": model.offset, "unit": model.unit}
-
-
-def _write_path(path: Path) -> dict[str, Any]:
-    return {
-        "items": path.items.tolist(),
-        "values": path.values.tolist(),
-        "count": [path.fewest, path.most],
-        "forks": path.forks.view(np.dtype(FORK.dtype.descr)).tolist(),
-    }
-
-
-def _read_path(saved: dict[str, Any], model: Model) -> Path:
-    """The compiled loop checks no index, so everything that it relies on is checked here."""
-    items, values = np.array(saved["items"], np.uint32), np.array(saved["values"], np.int8)
-    forks = np.array([tuple(fork) for fork in saved["forks"]], FORK.dtype)
-    fewest, most = map(int, saved["count"])
-    kept, item, depth = forks["kept"], forks["branch"], forks["depth"]
-    _require(items.shape == values.shape == np.unique(items).shape and (items < model.n).all(), "bad fixings")
-    _require(np.isin(values, (0, 1)).all() and np.isin(forks["value"], (0, 1)).all(), "bad values")
-    _require(0 <= fewest <= most <= model.total_copies and np.isfinite(forks["upper"]).all(), "bad bounds")
-    _require(kept[0] >= 0 and (np.diff([*kept, len(items)]) >= 0).all(), "forks out of order")
-    _require((np.arange(len(forks)) <= kept + 1).all() and (depth >= 0).all(), "too many forks")
-    _require((depth < kept + SPARE_DEPTH).all() and ((item >= NO_ITEM) & (item < model.n)).all(), "bad forks")
-    fixed_at = np.full(model.n + 1, model.n + 1)  # the last entry answers for NO_ITEM
-    fixed_at[items] = np.arange(len(items))
-    _require((fixed_at[item] >= kept).all(), "a fork repeats a fixing")
-    return Path(items, values, forks, fewest, most)
-
-
-def _require(condition: Any, fault: str) -> None:
-    if not condition:
-        raise ValueError(fault)

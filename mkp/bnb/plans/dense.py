@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from mkp.bnb.parallel.threads import ThreadPool
 from mkp.bnb.plans.plan import Context, branching_ranks
 from mkp.bnb.plans.race import Entrant
 from mkp.bnb.presolve.dominance import find_implications, list_dominance, no_implications
-from mkp.bnb.presolve.formulations import fits_in_lanes, in_lanes
+from mkp.bnb.presolve.formulations import fill_lanes, fits_in_lanes, in_lanes
 from mkp.bnb.side_proofs import OneRowProofs, tree_rivals
 from mkp.bnb.tree.fixings import apply_fixings
 from mkp.bnb.tree.loop import search_slice
@@ -25,6 +26,7 @@ from mkp.bnb.tree.planner import Planner, pays_to_split
 from mkp.bnb.tree.root_lp import Relaxation, Relaxer
 from mkp.bnb.tree.worker import Job
 from mkp.bounds.lp.bound import lp_bound
+from mkp.bounds.node import Formulation
 from mkp.bounds.single_row import SINGLE_ROW
 from mkp.jit.kernels import Kernel
 
@@ -38,14 +40,29 @@ class DensePlan:
     def __init__(self, context: Context) -> None:
         self._context, self.upper = context, math.inf
         model, bound, settings = context[:3]
-        self._lanes = in_lanes(model, settings.propagation, context.orders_pieces)
         self._is_plain_knapsack = model.m <= 1 and settings.top == 1 and bound.solves_one_row
+
+    @cached_property
+    def _lanes(self) -> Formulation:
+        model, _, settings, *_ = self._context
+        if self._is_plain_knapsack:
+            return in_lanes(model)
+        return in_lanes(model, settings.propagation, self._context.orders_pieces)
 
     def kernels(self) -> list[Kernel]:
         bound = SINGLE_ROW if self._is_plain_knapsack else self._context.bound
         own = [bound.function] if isinstance(bound.function, Kernel) else []
         walks = [walk_core] if self._has_side_searches else []
-        return [apply_fixings, fill_greedily, lp_bound, list_dominance, search_slice, *own, *walks]
+        return [
+            fill_lanes,
+            apply_fixings,
+            fill_greedily,
+            lp_bound,
+            list_dominance,
+            search_slice,
+            *own,
+            *walks,
+        ]
 
     @property
     def _has_side_searches(self) -> bool:

@@ -14,7 +14,7 @@ from mkp.model.decimals import Integers
 
 TIGHTENING_ROUNDS = 8
 POSSIBLE = -1
-_PRIME = 2**41 - 21  # small enough for the steps of a hash to stay within 64 bits
+_HASH_MASK = 2**20 - 1  # products of two such numbers add up within 64 bits
 
 
 class Draft(NamedTuple):
@@ -29,6 +29,8 @@ class Draft(NamedTuple):
     base: Integers
     direction: Integers
     room: Integers
+    lightest: Integers  # by row: the least and the most that the steps can add
+    heaviest: Integers
     sides: Integers  # by item: how many sides of rows it is in
     signature: Integers  # and a hash of them
     fewest: Integers  # steps, as a round of reductions finds them
@@ -79,28 +81,22 @@ def common_factor(draft: Draft, row: int) -> int:
 
 
 @routine
-def _reach(draft: Draft, row: int) -> tuple[int, int]:
-    """The least and the most that the steps can add to the row."""
-    least, most = 0, 0
-    for k in range(draft.start[row], draft.start[row + 1]):
-        total = step_weight(draft, k) * draft.room[draft.item[k]]
-        least, most = least + min(total, 0), most + max(total, 0)
-    return least, most
-
-
-@routine
 def _move_limits(draft: Draft, counts: Integers, are_steps: bool) -> None:
+    """Take so many steps or copies out of the limits, and measure what the room can still add."""
     for row in range(len(draft.low)):
-        used = 0
+        used, least, most = 0, 0, 0
         for k in range(draft.start[row], draft.start[row + 1]):
-            used += (step_weight(draft, k) if are_steps else draft.weight[k]) * counts[draft.item[k]]
+            item, step = draft.item[k], step_weight(draft, k)
+            used += (step if are_steps else draft.weight[k]) * counts[item]
+            least, most = least + min(step * draft.room[item], 0), most + max(step * draft.room[item], 0)
+        draft.lightest[row], draft.heaviest[row] = least, most
         draft.low[row] -= used if draft.low[row] > -NO_LIMIT else 0
         draft.high[row] -= used if draft.high[row] < NO_LIMIT else 0
 
 
 @inlined
 def _clamp_limits(draft: Draft, row: int) -> bool:
-    low, high = _reach(draft, row)
+    low, high = draft.lightest[row], draft.heaviest[row]
     if draft.high[row] < NO_LIMIT:
         high = draft.high[row] = min(high, draft.high[row])
     if draft.low[row] > -NO_LIMIT:
@@ -112,13 +108,13 @@ def _clamp_limits(draft: Draft, row: int) -> bool:
 @routine
 def _force(draft: Draft) -> None:
     """Keep each item to `most` steps, and take `fewest` of them. If they cross, the search will tell."""
-    is_forced = False
+    has_changed = False
     for item in range(len(draft.room)):
         steps = draft.fewest[item] = min(draft.fewest[item], draft.most[item])
+        has_changed |= draft.most[item] - steps < draft.room[item]
         draft.base[item] += draft.direction[item] * steps
         draft.room[item] = draft.most[item] - steps
-        is_forced |= steps > 0
-    if is_forced:
+    if has_changed:
         _move_limits(draft, draft.fewest, True)
 
 
@@ -129,7 +125,7 @@ def _tighten(draft: Draft) -> bool:
         draft.fewest[item], draft.most[item] = 0, draft.room[item]
     is_tight = False
     for row in range(len(draft.low)):
-        least, most = _reach(draft, row)
+        least, most = draft.lightest[row], draft.heaviest[row]
         for sign, spare in ((1, draft.high[row] - least), (-1, most - draft.low[row])):
             if spare < 0:
                 return False
@@ -157,9 +153,8 @@ def _tighten_by(draft: Draft, row: int, sign: int, spare: int) -> bool:
 @inlined
 def _drop_slack_sides(draft: Draft) -> None:
     for row in range(len(draft.low)):
-        least, most = _reach(draft, row)
-        draft.low[row] = draft.low[row] if draft.low[row] > least else -NO_LIMIT
-        draft.high[row] = draft.high[row] if draft.high[row] < most else NO_LIMIT
+        draft.low[row] = draft.low[row] if draft.low[row] > draft.lightest[row] else -NO_LIMIT
+        draft.high[row] = draft.high[row] if draft.high[row] < draft.heaviest[row] else NO_LIMIT
 
 
 @inlined
@@ -181,12 +176,11 @@ def _decide_one_sided(draft: Draft) -> None:
 @inlined
 def _describe_items(draft: Draft) -> None:
     for item in range(len(draft.room)):
-        draft.sides[item], draft.signature[item] = 0, draft.profits[item] % _PRIME
+        draft.sides[item], draft.signature[item] = 0, draft.profits[item]
+    factor = 123_456_789
     for row in range(len(draft.low)):
-        sides = side_count(draft, row)
+        sides, factor = side_count(draft, row), factor * 48_271 % 2_147_483_647
         for k in range(draft.start[row], draft.start[row + 1] if sides else 0):
-            item = draft.item[k]
+            item, weight = draft.item[k], step_weight(draft, k)
             draft.sides[item] += sides
-            draft.signature[item] = (
-                draft.signature[item] * 1_000_003 + step_weight(draft, k) + row * 7_777_801
-            ) % _PRIME
+            draft.signature[item] += ((weight ^ weight >> 20 ^ weight >> 40) & _HASH_MASK) * (factor >> 10)

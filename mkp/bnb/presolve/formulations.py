@@ -1,14 +1,17 @@
 """A model's rows, laid out for a node: as dense lanes for any bound, or as rules for the sparse LP."""
 
 import numpy as np
+from numba import types
 
 from mkp.bnb.model import Model, Reals
-from mkp.bnb.presolve.rules import EMPTY, Mask, RuleSet, as_rules, orderings, stable_order, starts
+from mkp.bnb.presolve.rules import EMPTY, Literals, Mask, RuleSet, as_rules, orderings, stable_order, starts
 from mkp.bnb.presolve.structure import Structure, unstructured
 from mkp.bounds.node import Formulation
 from mkp.bounds.rules import GROUP, IMPLIED, MIRROR, NO_RULES, NONE, ORDERING, ROW, Rules
 from mkp.bounds.sections import pack_sections
-from mkp.jit.memory import aligned_zeros, padded
+from mkp.jit.kernels import kernel
+from mkp.jit.memory import FLOATS, aligned_zeros, padded
+from mkp.model.decimals import Integers
 
 MAX_LANES, MAX_LANE_CELLS = 2_000, 60_000_000
 LANES_IN_PART = 60  # the longest rows, where not all fit
@@ -55,11 +58,23 @@ def _lay_out_lanes(model: Model, rows: RuleSet) -> Formulation:
     m = max(len(rows), 1)  # bounds may count on a row, if only an empty one
     width = padded(m + 2)
     columns, (totals, limits) = aligned_zeros(model.n, width), aligned_zeros(2, width)
-    columns[rows.literal, rows.rule] = rows.weight
     columns[:, m], columns[:, m + 1], limits[: len(rows)] = model.copies, model.profits, rows.limit
-    # Certificates size their error by the totals, which therefore have to cover the limits.
-    np.maximum(np.abs(columns).sum(axis=0), np.abs(limits), out=totals)
+    totals[m], totals[m + 1] = model.total_copies, model.total_profit
+    if len(rows):
+        fill_lanes(rows.start, rows.literal, rows.weight, limits, columns, totals)
     return Formulation(m, columns, totals, limits, NO_RULES, 0)
+
+
+@kernel(types.none(types.int64[::1], types.int32[::1], FLOATS, FLOATS, types.float64[:, ::1], FLOATS))
+def fill_lanes(
+    start: Integers, column: Literals, weight: Reals, limits: Reals, columns: Reals, totals: Reals
+) -> None:
+    for row in range(len(start) - 1):
+        total = 0.0
+        for k in range(start[row], start[row + 1]):
+            columns[column[k], row] = weight[k]
+            total += abs(weight[k])
+        totals[row] = max(total, abs(limits[row]))  # certificates size their error by the totals
 
 
 def _pack(structure: Structure, symmetry: RuleSet) -> Reals:

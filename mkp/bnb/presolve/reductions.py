@@ -60,20 +60,23 @@ def _new_draft(problem: Problem) -> Draft:
     rows = (np.ascontiguousarray(array, np.int64) for array in (given.start, given.item, given.weight))
     limits = (np.array(array, np.int64) for array in (given.low, given.high))
     ranges = (np.where(loses, given.most, given.fewest), np.where(loses, -1, 1), given.most - given.fewest)
-    return Draft._make([np.abs(given.profits), *rows, *limits, *ranges, *np.empty((4, problem.n), np.int64)])
+    reach = np.empty((2, len(given.low)), np.int64)
+    return Draft._make(
+        [np.abs(given.profits), *rows, *limits, *ranges, *reach, *np.empty((4, problem.n), np.int64)]
+    )
 
 
 def _merge_identical(draft: Draft) -> Integers:
     """For each item, the first one that is identical to it."""
     merged_into, suspects = np.arange(len(draft.room)), np.flatnonzero(draft.room)
     while len(suspects) > 1:
-        suspects = suspects[np.argsort(draft.signature[suspects], kind="stable")]
-        repeats = draft.signature[suspects[1:]] == draft.signature[suspects[:-1]]
-        if not repeats.any():
+        suspects = suspects[np.argsort(draft.signature[suspects])]
+        signatures = draft.signature[suspects]
+        is_new = np.append(True, signatures[1:] != signatures[:-1])
+        if is_new.all():
             break
-        firsts = suspects[np.maximum.accumulate(np.where(repeats, 0, np.arange(1, len(suspects))))]
-        suspects = suspects[1:][repeats]
-        merged_into[suspects] = firsts[repeats]
+        merged_into[suspects] = np.minimum.reduceat(suspects, np.flatnonzero(is_new))[np.cumsum(is_new) - 1]
+        suspects = suspects[merged_into[suspects] != suspects]
         part_unlike(draft, merged_into, np.zeros(len(merged_into), np.int64))
         suspects = suspects[merged_into[suspects] == suspects]  # their signatures agreed by chance
     return merged_into

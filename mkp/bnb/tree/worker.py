@@ -77,7 +77,7 @@ class Worker:
 
         state_size = padded(bound.state_size(model.n, formulation.m)) | LANES  # an odd number of cache lines
         depths = min(model.n + SPARE_DEPTH, STATE_BYTES // (16 * state_size))
-        depths = min(4 * depths, SPARSE_DEPTHS) if root else depths
+        depths = min(2 * depths, SPARSE_DEPTHS) if root else depths
         slots = 2 ** max(depths.bit_length(), 1)
         tally = TALLY.new()
         tally["follows_hints"] = settings.branching == "hint"

@@ -1,0 +1,83 @@
+"""Open work and the columns that it refers to, as JSON values."""
+
+import base64
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mkp.bnb.model import Model
+from mkp.bnb.tree.paths import FORK, Path
+from mkp.bnb.tree.worker import SPARE_DEPTH
+from mkp.bounds.node import NO_ITEM
+
+LONGEST_LIST = 1000  # a longer array is written as its bytes, which is many times faster
+_REDUCTION = ("base", "direction", "room", "owner", "size")
+
+
+def write_columns(model: Model) -> dict[str, Any]:
+    """What the fixings and bounds refer to, in full, so that a changed presolve can still read them."""
+    arrays = {name: _write_array(getattr(model.reduction, name)) for name in (*_REDUCTION, "merged_into")}
+    return arrays | {"offset": model.offset, "unit": model.unit}
+
+
+def has_columns(saved: dict[str, Any], model: Model) -> bool:
+    reduction = model.reduction
+    if "groups" in saved:  # version 1
+        is_merged_alike = saved["groups"] == sorted(reduction.groups.values())
+    else:
+        is_merged_alike = np.array_equal(_read_array(saved["merged_into"], np.int64), reduction.merged_into)
+    return (
+        is_merged_alike
+        and (saved["offset"], saved["unit"]) == (model.offset, model.unit)
+        and all(
+            np.array_equal(_read_array(saved[name], np.int64), getattr(reduction, name))
+            for name in _REDUCTION
+        )
+    )
+
+
+def write_path(path: Path) -> dict[str, Any]:
+    return {
+        "items": _write_array(path.items),
+        "values": _write_array(path.values),
+        "count": [path.fewest, path.most],
+        "forks": _write_array(path.forks.view(np.dtype(FORK.dtype.descr))),
+    }
+
+
+def read_path(saved: dict[str, Any], model: Model) -> Path:
+    """The compiled loop checks no index, so everything that it relies on is checked here."""
+    items, values = _read_array(saved["items"], np.uint32), _read_array(saved["values"], np.int8)
+    forks = _read_array(saved["forks"], FORK.dtype)
+    fewest, most = map(int, saved["count"])
+    kept, item, depth = forks["kept"], forks["branch"], forks["depth"]
+    require(items.shape == values.shape == (len(items),) and (items < model.n).all(), "bad fixings")
+    require(np.bincount(items).max(initial=0) <= 1, "bad fixings")
+    require(np.isin(values, (0, 1)).all() and np.isin(forks["value"], (0, 1)).all(), "bad values")
+    require(0 <= fewest <= most <= model.total_copies and np.isfinite(forks["upper"]).all(), "bad bounds")
+    require(kept[0] >= 0 and (np.diff(kept, append=len(items)) >= 0).all(), "forks out of order")
+    require((np.arange(len(forks)) <= kept + 1).all() and (depth >= 0).all(), "too many forks")
+    require((depth < kept + SPARE_DEPTH).all() and ((item >= NO_ITEM) & (item < model.n)).all(), "bad forks")
+    fixed_at = np.full(model.n + 1, model.n + 1)  # the last entry answers for NO_ITEM
+    fixed_at[items] = np.arange(len(items))
+    require((fixed_at[item] >= kept).all(), "a fork repeats a fixing")
+    return Path(items, values, forks, fewest, most)
+
+
+def require(condition: Any, fault: str) -> None:
+    if not condition:
+        raise ValueError(fault)
+
+
+def _write_array(array: NDArray[Any]) -> list[Any] | str:
+    if len(array) <= LONGEST_LIST:
+        return array.tolist()
+    return base64.b64encode(array.astype(array.dtype.newbyteorder("<")).tobytes()).decode()
+
+
+def _read_array(saved: list[Any] | str, kind: Any) -> NDArray[Any]:
+    dtype = np.dtype(kind)
+    if isinstance(saved, str):
+        return np.frombuffer(base64.b64decode(saved), dtype.newbyteorder("<")).astype(dtype)
+    return np.array([tuple(fields) for fields in saved] if dtype.names else saved, dtype)
