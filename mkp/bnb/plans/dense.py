@@ -34,6 +34,7 @@ FEWEST_ITEMS = 40  # smaller problems get no side searches
 FEWEST_FOR_CORES = 32  # in a first try
 PATIENCE = 300  # work per cubed item count: among fewer items, the tabu search finds what it can sooner
 TRIAL_WORK = 2_000_000
+MOST_TRIED_CELLS = 750  # items times rows; the LP seldom finishes a larger problem within that work
 
 
 class DensePlan:
@@ -107,9 +108,9 @@ class DensePlan:
         return Job(model, self._lanes, bound, settings, ranks, no_implications(model))
 
     def _plan_after_trial(self, new_pool: Callable[[Planner | None], ThreadPool]) -> ThreadPool:
-        """A split by count costs more than most searches take, so a new one first has a short try without."""
+        """A split by count costs more than a small search takes, so that first has a short try without."""
         model, bound, settings, queue, monitor = self._context
-        if queue.nodes > 0:
+        if queue.nodes > 0 or not (bound.trial_work or model.n * model.m <= MOST_TRIED_CELLS):
             return new_pool(self._new_planner(self._splits_counts()))
         has_cores = settings.cores and not bound.trial_work and model.n > FEWEST_FOR_CORES
         trial = new_pool(self._new_planner(splits=False) if has_cores else None)
