@@ -13,6 +13,7 @@ from fractions import Fraction
 import numpy as np
 
 import mkp
+from mkp.bnb import clash
 
 KINDS = {"float64": float, "float32": lambda value: np.float32(float(value)), "Fraction": Fraction}
 
@@ -122,4 +123,5 @@ def campaign(seeds):
 
 
 if __name__ == "__main__":
+    clash.SECONDS = 0  # why a problem is infeasible is of no interest here
     print(sorted(campaign(range(int(sys.argv[1]), int(sys.argv[2]))).items()))

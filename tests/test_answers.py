@@ -123,6 +123,16 @@ def test_copies_that_only_several_rows_together_hold():
         assert mkp.solve(mkp.Problem(profits, weights, capacities, max_copies=math.inf)).value == best
 
 
+def test_capacity_that_can_be_bought():
+    problem = mkp.Problem([3, -4], [[1, -1]], [3], max_copies=math.inf)
+    assert [solution.value for solution in mkp.solve(problem, top=6).solutions] == [9, 8, 7, 6, 6, 5]
+    assert mkp.solve(problem, include=1).x == [4, 1]
+    with pytest.raises(mkp.InputError, match="give them a max_copies"):
+        mkp.solve(problem, top=2, differ=1)
+    with pytest.raises(mkp.InputError, match="could grow for ever"):
+        mkp.Problem([3, -2], [[1, -1]], [3], max_copies=math.inf)
+
+
 def test_a_start_may_have_needless_copies():
     problem = mkp.Problem(**PANELS, minimize=True, max_copies=math.inf)
     assert problem.max_copies.tolist() == [math.inf] * 3

@@ -54,6 +54,7 @@ def test_what_cannot_be_taken_costs_no_precision(profits, weights, capacity, opt
 def test_an_item_that_cannot_fit_keeps_its_numbers():
     problem = mkp.Problem([1, 1], [[10**15, 1 / 3]], [0.5])
     assert problem.weights[0, 0] == verify(problem, [1, 0]).usage[0].used == 10**15
+    assert mkp.solve(problem).used == {"resource 1": pytest.approx(1 / 3, rel=1e-9)}
     assert mkp.solve(problem, include=0).status == "infeasible"
 
 

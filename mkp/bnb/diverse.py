@@ -13,19 +13,26 @@ import numpy as np
 from mkp.bnb.parallel.cluster import connected
 from mkp.bnb.signals import stopping_on_signals
 from mkp.bnb.solver import SolveInputs, Solver, check_top
+from mkp.errors import InputError
 from mkp.model.constraints import constraints
-from mkp.model.problem import Problem
+from mkp.model.problem import Problem, exact
 from mkp.model.result import Outcomes, Progress, Result, Solution, Status, StopReason, relative_gap
 from mkp.model.sparse import NO_LIMIT, Integers, SparseRows
 from mkp.model.users_terms import in_users_terms
 from mkp.model.verify import violations
 from mkp.settings import Settings
 
-SHARES = 2  # a search that has a solution ends after this many even shares of the time that is left
+# A search that has a solution ends after this many even shares of the time that is left, and leaves each
+# later one an even share divided by this.
+SHARES = 2
 
 
 def varied_solutions(problem: Problem, settings: Settings, inputs: SolveInputs, differ: int) -> Result:
     check_top(problem, settings.top)
+    if exact(problem).most_rests_on_value:
+        raise InputError(
+            "Only the objective holds the unlimited copies here. For differ, give them a max_copies."
+        )
     cluster = nullcontext() if inputs.client is None else connected(inputs.client, settings.time_limit)
     with cluster as client:
         rounds = _Rounds(problem, settings, replace(inputs, client=client), differ)
@@ -81,7 +88,8 @@ class _Rounds:
         if not solutions:
             return in_users_terms(self._problem, first)
         if self._is_exhausted:
-            first.notes.append(f"No further selection lacks {self._differ} items of each one listed.")
+            items = f"{self._differ:,} items" if self._differ > 1 else "an item"
+            first.notes.append(f"No further selection lacks {items} of each one listed.")
         return in_users_terms(
             self._problem,
             replace(
@@ -103,8 +111,12 @@ class _Rounds:
 
     def _next_search(self) -> Result:
         settings, inputs, now = self._settings, replace(self._inputs, progress=self._watch), self._clock()
-        self._has_yielded = False
-        self._share_ends = now + (self._time_limit - now) * SHARES / (settings.top - len(self._solutions))
+        self._share_ends, self._has_yielded = math.inf, False
+        if self._time_limit < math.inf and (left := settings.top - len(self._solutions)) > 1:
+            kept_back = self._time_limit * (left - 1) / (SHARES * settings.top)
+            self._share_ends = min(
+                now + (self._time_limit - now) * SHARES / left, self._time_limit - kept_back
+            )
         nodes = None if settings.node_limit is None else max(settings.node_limit - self._nodes, 0)
         settings = replace(settings, top=1, node_limit=nodes)
         if self._first is None:

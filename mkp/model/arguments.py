@@ -59,6 +59,15 @@ def sized(values: Any, size: int, what: str, counted: str) -> Any:
     return values
 
 
+def limit_list(given: Any, what: str) -> list[Any]:
+    """A plain number stands for the limit of the only resource."""
+    if type(given) is not list and not is_sequence(given) and given is not None:
+        return [given[()] if isinstance(given, np.ndarray) else given]
+    limits = sequence(given, what)
+    is_plain = isinstance(limits, np.ndarray) and (limits.dtype.kind in "iu" or limits.dtype == np.float64)
+    return limits.tolist() if is_plain else list(limits)
+
+
 def number_array(values: Sequence[Any] | NDArray[Any]) -> NDArray[Any]:
     """A new flat array that loses nothing: of machine numbers where it can be, else of the objects."""
     if isinstance(values, np.ndarray) and values.ndim == 1 and values.dtype.kind in "biuf":

@@ -7,11 +7,11 @@ from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mkp.limits import MAX_TOTAL
 from mkp.model.decimals import to_decimal
 from mkp.model.exact import Given, is_infinite
-from mkp.model.numbers import SINGLE_TOLERANCE, Floats, Numbers
+from mkp.model.numbers import SINGLE_TOLERANCE, Floats, Mask, Numbers
 from mkp.model.rules import Requires
 from mkp.model.sparse import NO_LIMIT, Integers, SparseRows
 
@@ -53,37 +53,66 @@ class CopyBounds:
             self._ends(given.capacities, 1), np.where(groups.at_most < NO_LIMIT, groups.at_most, np.inf)
         )
         margins = np.append(np.where(is_single, SINGLE_TOLERANCE, MARGIN), np.zeros(len(groups)))
-        self._sides = self._sides_with_objective = _upper_limits(rows, low, high, margins)
-        if gained:
-            rows = SparseRows.stacked(rows, SparseRows.from_dense(self._gains[None]))
-            ends = np.append(low, gained[0]), np.append(high, gained[1]), np.append(margins, SINGLE_TOLERANCE)
-            self._sides_with_objective = _upper_limits(rows, *ends)
+        self._rows, self._gained = (rows, low, high, margins), gained
+        self._sides = _upper_limits(*self._rows)
+        self.rest_on_value = False  # some bound holds only for selections as good as a known one
 
     def that_fit(self, most: Integers) -> Integers:
         fitting = _most_that_fit(self._sides, self._given.requires, self._fewest, most.astype(np.float64))
         return fitting.astype(np.int64)
 
-    def that_matter(self, may_be_cut: NDArray[np.bool_], wanted: int) -> Floats:
+    def that_matter(self, may_be_cut: Mask, wanted: int) -> Floats:
         """Bounds that keep the values of the `wanted` best selections. Infinite where none is found.
 
         An item that gains nothing stops at what the rows can need of it, plus a copy for each further
         selection: one with more copies has `wanted` others that are at least as good.
         """
-        requires, fewest, most = self._given.requires, self._fewest, self._given.max_copies * 1.0
         may_be_cut = may_be_cut & (self._gains <= 0)
+        most = self._narrowed(self._given.max_copies * 1.0, may_be_cut, wanted, self._gained)
+        if np.isinf(most).any() and (least := self._sure_gain(wanted)) is not None:
+            most, self.rest_on_value = self._narrowed(most, may_be_cut, wanted, (least, np.inf)), True
+        return most
+
+    def _narrowed(
+        self, most: Floats, may_be_cut: Mask, wanted: int, gained: tuple[float, float] | None
+    ) -> Floats:
+        requires, fewest, sides = self._given.requires, self._fewest, self._sides
+        if gained:
+            rows, *ends = self._rows
+            rows = SparseRows.stacked(rows, SparseRows.from_dense(self._gains[None]))
+            sides = _upper_limits(rows, *map(np.append, ends, (*gained, SINGLE_TOLERANCE)))
         for rounds in count(1):
-            most = _most_that_fit(self._sides_with_objective, requires, fewest, most)
+            most = _most_that_fit(sides, requires, fewest, most)
             needed = _most_needed(self._sides, requires, fewest, most) + (wanted - 1)
             is_cut = may_be_cut & (needed < most)
             if (is_cut if rounds < ROUNDS else is_cut & np.isinf(most)).any():
                 most = np.where(is_cut, needed, most)
-            elif np.isinf(most).any() and (combined := _surrogate(self._sides, np.isinf(most))):
+            elif np.isinf(most).any() and (combined := _surrogate(sides, np.isinf(most))):
                 most = _most_that_fit(combined, requires, fewest, most)
                 if np.isinf(most).any():
                     break
             else:
                 break
         return most
+
+    @np.errstate(over="ignore", invalid="ignore")
+    def _sure_gain(self, wanted: int) -> float | None:
+        """What `wanted` selections surely gain: the fewest copies, and enough of those that only help."""
+        sides, requires, fewest = self._sides, self._given.requires, self._fewest
+        only_helps, (first, second) = np.isinf(self._given.max_copies), requires.pairs.T
+        only_helps[sides.rows.item[sides.rows.weight > 0]] = only_helps[first] = False
+        x = np.where(only_helps, _most_needed(sides, requires, fewest, fewest), fewest)
+        amounts = sides.rows.weight * x[sides.rows.item]
+        sizes = sides.rows.per_row(np.add, np.abs(amounts))
+        is_exact = (sizes < MAX_TOTAL) & ~sides.rows.per_row(
+            np.logical_or, (sides.rows.weight % 1 != 0) & (amounts != 0)
+        )
+        used = sides.rows.per_row(np.add, amounts) + np.where(is_exact, 0, sides.margins * sizes)
+        fits = (used <= sides.limits).all() and not ((x[first] > 0) & (x[second] == 0)).any()
+        if not fits or (wanted > 1 and not only_helps.any()):
+            return None
+        further = (wanted - 1) * min(self._gains[only_helps].max(), 0) if wanted > 1 else 0
+        return float(self._gains @ x + further - MARGIN * (np.abs(self._gains) @ x))
 
     def _ends(self, limits: list[Any], side: int) -> Floats:
         def end(row: int, limit: Any) -> float:
@@ -108,7 +137,7 @@ def _upper_limits(rows: SparseRows, low: Floats, high: Floats, margins: Floats) 
 
 
 @np.errstate(over="ignore", invalid="ignore")
-def _surrogate(sides: UpperLimits, is_open: NDArray[np.bool_]) -> UpperLimits | None:
+def _surrogate(sides: UpperLimits, is_open: Mask) -> UpperLimits | None:
     """A weighted sum of the rows in which every open item uses something, sought as a perceptron would."""
     rows, n = sides.rows, len(is_open)
     part = rows.keeping(is_open[rows.item])

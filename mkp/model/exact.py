@@ -72,6 +72,7 @@ class Exact:
     most: Integers  # the copies that can matter. Up to here, no total passes 2^53
     unlimited: NDArray[np.bool_]
     narrowed_for: int | None  # how many best selections `most` keeps, if it is not just `max_copies`
+    most_rests_on_value: bool  # it leaves out selections that are worse than those
     rounded: dict[int, Scale]  # the rows that an answer has to be held against
     notes: tuple[str, ...]  # on what was rounded
     negated: bool = False  # the profits are the negated costs of a file that minimises

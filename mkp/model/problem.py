@@ -1,33 +1,38 @@
 """The user's model: items, resources and rules, held exactly."""
 
-import math
 from collections.abc import Iterable, Sequence
 from copy import copy
 from dataclasses import replace
-from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mkp.errors import InputError
-from mkp.limits import MAX_COPIES
-from mkp.model.arguments import check_size, is_sequence, number_array, sequence, sized, weight_rows
-from mkp.model.decimals import Number, to_decimal, to_number
+from mkp.model.arguments import (
+    check_size,
+    is_sequence,
+    limit_list,
+    number_array,
+    sequence,
+    sized,
+    weight_rows,
+)
+from mkp.model.counts import copy_count, copy_limits, whole_counts
+from mkp.model.decimals import Number, to_number
 from mkp.model.exact import Exact, Given
 from mkp.model.labels import aligned, in_order_of
 from mkp.model.names import Names
 from mkp.model.rules import as_groups, as_requires
 from mkp.model.scaling import scaled
-from mkp.model.sparse import filled, frozen
+from mkp.model.sparse import frozen
 
 if TYPE_CHECKING:
     from mkp.model.constraints import Constraints
 
-__all__ = ["Problem", "check_size"]
+__all__ = ["Problem", "check_size", "copy_count"]
 
 COUNT_NOISE = 1e-6  # what another solver's whole numbers may be off by
-_UNLIMITED = {"inf", "infinity", "unlimited"}
 
 
 class Problem:
@@ -61,7 +66,7 @@ class Problem:
             profits, weights, [min_copies, max_copies, item_names], [capacities, minimums, resource_names]
         )
         (min_copies, max_copies, item_names), (capacities, minimums, resource_names) = per_item, per_resource
-        profits, capacities = sequence(profits, "profits"), _limit_list(capacities, "capacities")
+        profits, capacities = sequence(profits, "profits"), limit_list(capacities, "capacities")
         self.n, self.m = len(profits), len(capacities)
         check_size(self.n, self.m, 0)
         if not isinstance(minimize, bool | np.bool_):
@@ -69,11 +74,11 @@ class Problem:
         items, resources = _names(item_names, self.n, "item"), _names(resource_names, self.m, "resource")
         resources.check_distinct()
         if minimums is not None:
-            minimums = sized(_limit_list(minimums, "minimums"), self.m, "The minimum list", "resources")
+            minimums = sized(limit_list(minimums, "minimums"), self.m, "The minimum list", "resources")
 
         self.name, self.minimize = str(name), bool(minimize)
-        self.min_copies = _copies(min_copies, 0, "min_copies", items)
-        self.max_copies = _copies(max_copies, 1, "max_copies", items)
+        self.min_copies = copy_limits(min_copies, 0, "min_copies", items)
+        self.max_copies = copy_limits(max_copies, 1, "max_copies", items)
         self.groups, self.requires = as_groups(groups, items), as_requires(requires, items)
         self._notes = tuple(map(str, sequence(notes, "notes")))
         self._given = Given(
@@ -133,9 +138,11 @@ class Problem:
         return self._notes + tuple(note for note in self._exact.notes if note not in self._notes)
 
     def __repr__(self) -> str:
-        count = len(self.groups) + len(self.requires)
-        rules = f", {count} rules" if count else ""
-        return f"<Problem {self.name + ': ' if self.name else ''}{self.n} items, {self.m} resources{rules}>"
+        counts = {"item": self.n, "resource": self.m}
+        if rules := len(self.groups) + len(self.requires):
+            counts["rule"] = rules
+        parts = ", ".join(f"{count} {kind}{'s' * (count != 1)}" for kind, count in counts.items())
+        return f"<Problem {self.name + ': ' if self.name else ''}{parts}>"
 
     def _check_copy_ranges(self) -> None:
         for item in np.flatnonzero(self.min_copies > self.max_copies)[:1]:
@@ -249,58 +256,12 @@ def _listed(items: Any) -> list[Any]:
     return list(items) if is_sequence(items) else [items]
 
 
-def find_item(problem: Problem, item: str | int) -> int:
-    return problem._given.items.find(item)
-
-
 def selection_of(problem: Problem, given: Any) -> list[int]:
     """`given` as copies per item. Whether they keep to the rules is another matter."""
     counts = number_array(sized(in_order_of(problem._labels, given), problem.n, "The solution", "items"))
     if counts.dtype.kind == "f" and np.isfinite(counts).all():
         counts = np.where(np.abs(counts - np.rint(counts)) <= COUNT_NOISE, np.rint(counts), counts)
-    return _counts(counts, "The count", problem._given.items).tolist()
-
-
-def copy_count(value: Any, where: str) -> int:
-    number = to_decimal(value, where)
-    if not 0 <= number <= MAX_COPIES or number != int(number):
-        raise InputError(f"{where} is {value}; it must be a whole number from 0 to {MAX_COPIES:,}.")
-    return int(number)
-
-
-def _copies(given: Any, default: int, what: str, items: Names) -> NDArray[Any]:
-    if given is None:
-        return filled(items.size, default)
-    if not is_sequence(given):
-        return frozen(_counts(number_array([given][: items.size]), what, items).repeat(items.size))
-    return frozen(_counts(number_array(sized(given, items.size, what, "items")), what, items))
-
-
-def _counts(counts: NDArray[Any], what: str, items: Names) -> NDArray[Any]:
-    """Whole numbers, in an array of floats if one is unlimited."""
-    may_be_unlimited = what == "max_copies"
-    floats, doubtful = np.zeros(len(counts)), np.arange(len(counts))
-    if counts.dtype != object:
-        floats = counts.astype(np.float64)
-        is_plain = (floats >= 0) & (floats <= MAX_COPIES) & (floats == np.rint(floats))
-        doubtful = np.flatnonzero(~(is_plain | (may_be_unlimited & (floats == math.inf))))
-    for item in doubtful.tolist():
-        count = counts[item]
-        is_word = isinstance(count, str | float | np.floating | Decimal)
-        if may_be_unlimited and is_word and str(count).strip().lower() in _UNLIMITED:
-            floats[item] = math.inf
-        else:
-            floats[item] = copy_count(count, f"{what} of {items[item]!r}")
-    return floats if np.isinf(floats).any() else floats.astype(np.int64)
-
-
-def _limit_list(given: Any, what: str) -> list[Any]:
-    """A plain number stands for the limit of the only resource."""
-    if type(given) is not list and not is_sequence(given) and given is not None:
-        return [given[()] if isinstance(given, np.ndarray) else given]
-    limits = sequence(given, what)
-    is_plain = isinstance(limits, np.ndarray) and (limits.dtype.kind in "iu" or limits.dtype == np.float64)
-    return limits.tolist() if is_plain else list(limits)
+    return whole_counts(counts, "The count", problem._given.items).tolist()
 
 
 def _names(given: Any, size: int, kind: str) -> Names:

@@ -17,6 +17,7 @@ from mkp.model.exact import Exact, Given, Scale, is_infinite
 from mkp.model.numbers import Numbers, read_numbers
 from mkp.model.rounding import Limit, Rounded, Row, fits, limit_of_exact_row, round_finely
 from mkp.model.sparse import NO_LIMIT, Integers, SparseRows, filled, frozen
+from mkp.model.typed_rows import as_whole, scale_typed
 from mkp.model.usual_rounding import round_as_usual
 
 PROFITS = -1  # in place of a resource's index
@@ -44,15 +45,15 @@ class _Scaling:
     def exact(self) -> Exact:
         given, counts = self._given, np.maximum(self._most, 1)
         rows, copies = given.rows, int(counts.dot(filled(len(counts), 1)))
-        profits, profit_places = _whole(given.profits, copies), [0]
-        weights, places = _whole(rows.weight, copies), [0] * rows.m
+        profits, profit_places = as_whole(given.profits, copies), [0]
+        weights, places = as_whole(rows.weight, copies), [0] * rows.m
         left: list[int] = []
         if profits is None:
             as_row = SparseRows.from_dense(given.profits[None])
-            profits, profit_places, left = _typed(as_row, self._profits, counts)
+            profits, profit_places, left = scale_typed(as_row, self._profits, counts)
             left = [PROFITS] * len(left)
         if weights is None:
-            weights, places, rows_left = _typed(rows, self._weights, counts)
+            weights, places, rows_left = scale_typed(rows, self._weights, counts)
             left += rows_left
         if left:
             self._scale_singly(left, counts)
@@ -82,6 +83,7 @@ class _Scaling:
             most=self._most,
             unlimited=self._unlimited,
             narrowed_for=self._wanted if self._is_narrowed else None,
+            most_rests_on_value=self._is_narrowed and self._bounds.rest_on_value,
             rounded=self._rounded,
             notes=tuple(map(self._notes.__getitem__, sorted(self._notes))),
         )
@@ -246,34 +248,3 @@ class _Scaling:
 
 def _is_absent(limit: Any, side: int) -> bool:
     return limit is None or is_infinite(limit, side)
-
-
-def _whole(values: NDArray[Any], copies: int) -> Integers | None:
-    """The values themselves, if they are whole and so small that no total can pass the limit."""
-    if values.dtype.kind not in "biu" and (
-        values.dtype != np.float64 or not (values == np.rint(values)).all()
-    ):
-        return None
-    if (
-        len(values)
-        and max(values.item(values.argmax()), -values.item(values.argmin())) * copies > MAX_TOTAL // 2
-    ):
-        return None
-    return values.astype(np.int64, copy=False)
-
-
-def _typed(rows: SparseRows, numbers: Numbers, counts: Integers) -> tuple[Integers, list[int], list[int]]:
-    """The units and places of the typed rows that clearly fit, and the indices of the others."""
-    places, lengths = rows.per_row(np.maximum, numbers.places), rows.lengths()
-    with np.errstate(over="ignore", invalid="ignore"):
-        totals = rows.per_row(np.add, np.abs(numbers.value) * counts[rows.item]) * 10.0 ** places.astype(
-            float
-        )
-    is_done = (totals < MAX_TOTAL / 2) & ~rows.per_row(
-        np.logical_or, numbers.is_long | numbers.is_noisy_single
-    )
-    if is_done.all():
-        return numbers.units(places.repeat(lengths)), places.tolist(), []
-    entries, units = is_done.repeat(lengths), np.zeros(len(rows.item), np.int64)
-    units[entries] = numbers.part(entries).units(places.repeat(lengths)[entries])
-    return units, places.tolist(), np.flatnonzero(~is_done).tolist()

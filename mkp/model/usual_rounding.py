@@ -15,6 +15,7 @@ from mkp.model.sparse import Integers
 
 TYPED_DIGITS = 9  # a number this short is not rounded
 LIMIT_NOISE = 0.25  # units by which a limit that was summed in floats may be off
+FEWEST_UNITS = 1e6  # of the largest rounded weight that can be taken, even if its row never binds
 MOST_RISK = 10.0  # the risk is a worst case that selections hardly ever come near
 
 
@@ -37,9 +38,11 @@ def _with_limits(row: Row, counts: Integers, units: NDArray[Any], places: int) -
     if not row.limits:
         gains = errors.value[errors.value != 0] * (-1 if row.is_cost else 1)
         # A guess at the best value. If it is far too high, the answer shows that, and is sought again.
-        guesses = [gains.max(), -np.median(gains), np.abs(gains).sum() / 100] if len(gains) else [0.0]
+        guesses = [gains.max(), -np.median(gains), np.abs(gains).sum() / 20] if len(gains) else [0.0]
         typical = float(max(guesses))
         return Rounded(units, places, [], errors.risk_to_value(row.tolerance, typical))
+    if 0 < np.abs(errors.value[errors.noise > 0]).max(initial=0) < FEWEST_UNITS:
+        return None
     searched = Errors.of(row._replace(most=counts), units, places)  # an item that cannot fit may seem to
     limits, risks = [], []
     for limit in row.limits:
