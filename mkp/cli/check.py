@@ -67,15 +67,15 @@ def _judge(problem: "Problem", claim: "Claim") -> "Verdict":
 
 
 def _report(problem: "Problem", verdict: "Verdict", subject: str) -> None:
-    from mkp.model.problem import is_cost
+    from mkp.cli.views.wording import amount, objective, slack
 
-    value = f"{'Cost' if is_cost(problem) else 'Value'}: {_value(problem, verdict.value)}"
+    value = f"{objective(problem).capitalize()}: {_value(problem, verdict.value)}"
     print(f"{subject} is {'not valid' if verdict.violations else 'valid'}. {value}")
     for violation in verdict.violations[:_MOST_LINES]:
         print(f"  - {printable(violation)}")
     _say_what_is_left(len(verdict.violations), "violations")
     rows = [
-        (row.resource, *map(_amount, (row.minimum, row.used, row.capacity, row.slack)))
+        (row.resource, *map(amount, (row.minimum, row.used, row.capacity, slack(row))))
         for row in verdict.usage[:_MOST_LINES]
     ]
     print_columns([("resource", "minimum", "used", "capacity", "slack"), *rows], "<>>>>")
@@ -100,12 +100,7 @@ def _as_data(problem: "Problem", claim: "Claim", verdict: "Verdict") -> dict[str
 
 
 def _value(problem: "Problem", value: "Decimal") -> str:
-    from mkp.model.problem import shown_sign
+    from mkp.cli.views.wording import amount
+    from mkp.study.sign import for_people
 
-    return _amount(value if shown_sign(problem) > 0 else value.copy_negate())
-
-
-def _amount(number: "Decimal | None") -> str:
-    from mkp.model.decimals import plain
-
-    return "-" if number is None else plain(number)
+    return amount(for_people(problem, value))

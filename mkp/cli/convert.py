@@ -7,6 +7,7 @@ import typer
 
 from mkp.cli.output import deliver, note
 from mkp.cli.reading import Instance, OutputFormat, with_reading_flags
+from mkp.cli.searching import refuse_overwriting
 from mkp.formats.options import ReadOptions
 
 
@@ -26,6 +27,8 @@ def convert(
     """
     from mkp.formats.loading import load_one
 
+    # With rules the columns that nothing names are left out, so the table itself would lose them.
+    refuse_overwriting([instance if reading.rules else None, *reading.rule_files], {"OUT": output})
     problem = load_one(instance, reading)
     note(*problem.notes)
     deliver(problem, output, to)

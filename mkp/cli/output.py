@@ -39,13 +39,12 @@ def print_columns(rows: Iterable[Sequence[str]], alignments: str) -> None:
 
 def deliver(problem: "Problem", path: Path, format: str | None) -> None:
     """Write a problem to a file, or to standard output for `-`."""
+    from mkp.cli.views.wording import described
     from mkp.formats.export import render
     from mkp.formats.loading import save
 
     if path != STDOUT:
-        rules = len(problem.groups) + len(problem.requires)
-        size = f"{problem.n} items, {problem.m} resources" + f", {rules} rules" * bool(rules)
-        note(*save(problem, path, format=format), f"Wrote {path}: {size}.")
+        note(*save(problem, path, format=format), f"Wrote {described(problem, str(path))}.")
         return
     if str(format).lower() == "xlsx" and sys.stdout.isatty():
         raise InputError("A workbook cannot be shown in a terminal. Name a file.")

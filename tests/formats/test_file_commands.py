@@ -86,3 +86,30 @@ def test_a_closed_pipe_ends_quietly():
     run = subprocess.run([sys.executable, "-m", "mkp", "generate"], stdout=writer, stderr=subprocess.PIPE)
     os.close(writer)
     assert (run.returncode, run.stderr) == (141, b"")
+
+
+@pytest.fixture
+def foods(tmp_path):
+    (tmp_path / "foods.csv").write_text("food,price,protein,fat\nOats,2,13,7\nTofu,3,20,9\n")
+    return tmp_path / "foods.csv"
+
+
+def test_convert_with_rules_spares_the_table_and_the_rules(cli, foods, tmp_path):
+    (rules := tmp_path / "rules.txt").write_text("protein >= 15\n")
+    before = foods.read_text(), rules.read_text()
+    for target in (foods, rules):
+        run = cli("convert", foods, target, "--to", "csv", "--cost", "price", "--rules", rules)
+        assert (run.status, "would overwrite" in run.err) == (2, True)
+    assert (foods.read_text(), rules.read_text()) == before
+    run = cli("convert", foods, tmp_path / "foods.json", "--cost", "price", "--rules", rules)
+    assert run.err.endswith("foods.json: 2 items, 1 resource.\n")
+
+
+def test_check_shows_the_slack_above_a_minimum(cli, foods, tmp_path):
+    (chosen := tmp_path / "chosen.txt").write_text("Tofu\n")
+    run = cli("check", foods, chosen, "--cost", "price", "--rule", "protein >= 15")
+    assert run.out.splitlines()[-1].split()[-4:] == ["15", "20", "-", "5"]
+
+
+def test_a_rule_in_place_of_a_file_of_rules(cli, foods):
+    assert "give --rule without" in cli("convert", foods, "-", "--cost", "price", "--rules", "fat <= 9").err

@@ -132,7 +132,7 @@ def test_what_is_new_needs_version_2_and_no_plain_layout_holds_it(tmp_path, chan
 
 
 def test_a_table_says_what_it_would_lose(tmp_path):
-    with pytest.raises(InputError, match=r"would lose the groups .* and the requires"):
+    with pytest.raises(InputError, match=r"would lose the groups .* and the requirements"):
         save(Problem([2, 3], [[1, 1]], [4], groups=[[0, 1]], requires=[(0, 1)]), tmp_path / "out.csv")
 
 

@@ -39,8 +39,10 @@ def print_report(problem: Problem, result: Result, listing: Listing, tree: Seque
     print_solutions(problem, result, listing)
     _print_clash(result)
     print()
-    for label, text in _summary(problem, result, value):
-        print_text(Text.assemble((f"{label:<7} ", "bold"), text))
+    summary = _summary(problem, result, value)
+    width = max(7, *(len(label) for label, _ in summary))
+    for label, text in summary:
+        print_text(Text.assemble((f"{label:<{width}} ", "bold"), text))
 
 
 def _summary(problem: Problem, result: Result, value: Decimal | None) -> list[tuple[str, Cell]]:
@@ -52,13 +54,10 @@ def _summary(problem: Problem, result: Result, value: Decimal | None) -> list[tu
     if result.status is not Status.OPTIMAL and bound is not None:
         gap = "" if result.gap is None else f" (gap {percent(result.gap)})"
         lines.append(("At least" if is_cost(problem) else "At most", amount(bound) + gap))
-    how = " as plain Python" * result.interpreted
-    effort = (
-        f"{counted(result.nodes, 'node')} in {duration(result.seconds)}{how}, bound {printable(result.bound)}"
-    )
+    effort = f"{counted(result.nodes, 'node')} in {duration(result.seconds)}, bound {printable(result.bound)}"
     lines.append(("Search", effort))
     if result.interpreted:
-        lines.append(("", Text("That is not the time of compiled code; mkp compile builds it.", "dim")))
+        lines.append(("", Text("Not the time of compiled code: some or all ran as plain Python.", "dim")))
     return lines
 
 

@@ -28,6 +28,10 @@ class Listing(NamedTuple):
 def print_solutions(problem: Problem, result: Result, listing: Listing) -> None:
     if not result.solutions or (listing.top == 1 and not listing.ties):
         return
+    print()
+    print_text(Text(_title(result, listing), "bold"))
+    if len(result.solutions) == 1:
+        return
     shown = [solution.x for solution in result.solutions[:MOST_ROWS]]
     values = [for_people(problem, verify(problem, x).value) for x in shown]
     rows = [
@@ -39,8 +43,6 @@ def print_solutions(problem: Problem, result: Result, listing: Listing) -> None:
         )
         for rank, (value, x) in enumerate(zip(values, shown, strict=True), 1)
     ]
-    print()
-    print_text(Text(_title(result, listing), "bold"))
     if listing.differ:
         print_prose(_what_differs(result, listing.differ), "dim")
     print_table(("rank", objective(problem), "behind", "changes to the first"), rows, ">>><")

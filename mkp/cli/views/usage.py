@@ -1,6 +1,5 @@
 """What a selection uses of each resource and rule. Of very many, only the tightest are shown."""
 
-from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -17,9 +16,9 @@ from mkp.cli.views.terminal import (
     print_table,
     screen_width,
 )
-from mkp.cli.views.wording import amount
+from mkp.cli.views.wording import amount, slack
 from mkp.formats.names import listed
-from mkp.model.decimals import EXACT, Integers
+from mkp.model.decimals import Integers
 from mkp.model.problem import Problem, exact
 from mkp.model.sparse import NO_LIMIT
 from mkp.model.verify import Usage, Usages
@@ -80,21 +79,12 @@ def _print_rows(rows: list[Usage], title: str, low: str, high: str) -> None:
         columns[low] = [amount(row.minimum) for row in rows]
     columns["used"] = [amount(row.used) for row in rows]
     columns[high] = [amount(row.capacity) for row in rows]
-    columns["slack"] = [amount(_slack(row)) for row in rows]
+    columns["slack"] = [amount(slack(row)) for row in rows]
     widths = [max(len(cell) for cell in (name, *cells)) + 1 for name, cells in columns.items()]
     if sum(widths) + GAUGE_WIDTH <= screen_width():
         columns[""] = list(map(_gauge, rows))
     print()
     print_by_columns(columns)
-
-
-def _slack(row: Usage) -> Decimal | None:
-    """Below the capacity, or without one above the minimum."""
-    return (
-        EXACT.subtract(row.used, row.minimum)
-        if row.capacity is None and row.minimum is not None
-        else row.slack
-    )
 
 
 def _gauge(row: Usage) -> Text:

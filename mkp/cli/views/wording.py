@@ -4,9 +4,10 @@ import math
 from decimal import Decimal
 
 from mkp.formats.names import printable
-from mkp.model.decimals import Number, plain
+from mkp.model.decimals import EXACT, Number, plain
 from mkp.model.problem import Problem, is_cost
 from mkp.model.result import StopReason
+from mkp.model.verify import Usage
 
 NOTHING = "-"
 
@@ -22,6 +23,13 @@ STOPS = {
 def amount(number: Decimal | Number | None) -> str:
     """Every digit and no separators, so that a value can be searched for and copied."""
     return NOTHING if number is None else plain(Decimal(str(number)))
+
+
+def slack(row: Usage) -> Decimal | None:
+    """Below the capacity, or without one above the minimum."""
+    if row.capacity is None and row.minimum is not None:
+        return EXACT.subtract(row.used, row.minimum)
+    return row.slack
 
 
 def counted(number: int, noun: str) -> str:

@@ -64,6 +64,8 @@ def from_text(text: str, file: str = "") -> list[Statement]:
 
 def from_file(path: str, encoding: str | None = None) -> list[Statement]:
     """`encoding` is the table's. It counts only for a file that is not Unicode."""
+    if any(sign in path for sign in "<>=") and not os.path.exists(path):  # noqa: PTH110
+        raise InputError(f"There is no file {path!r:.60}. For a rule itself, give --rule without the s.")
     source = open_source(path)
     with blaming(source.label):
         if source.is_zip:

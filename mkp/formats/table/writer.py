@@ -36,7 +36,7 @@ def problem_rows(problem: Problem) -> list[Sequence[Cell]]:
 
 
 def _check_fits(problem: Problem) -> None:
-    rules = {"groups": problem.groups, "requires": problem.requires}
+    rules = {"groups": problem.groups, "requirements": problem.requires}
     if lost := [f"the {kind} ({len(found):,})" for kind, found in rules.items() if found]:
         raise InputError(f"A table would lose {' and '.join(lost)}. JSON keeps them.")
     check_extent(columns=problem.m + 2, cells=problem.n * (problem.m + 2))
