@@ -35,6 +35,12 @@ def facts(problem, *fields):
     return [np.array(getattr(problem, field)).tolist() for field in fields]
 
 
+@pytest.mark.parametrize("section", ["SOS", "QUADOBJ", "INDICATORS"])
+def test_an_empty_section_changes_nothing(read, section):
+    problem = read(MPS.replace("ENDATA", f"{section}\nENDATA"), "model.mps")
+    assert facts(problem, "profits", "max_copies") == [[-3, -2], [5, 1]]
+
+
 def test_a_model_that_minimises_is_negated(read):
     problem = read(LP.replace("max", "min"), "model.lp")
     assert (problem.profits.tolist(), problem.item_names) == ([-3, -2], ("x", "y"))
@@ -104,6 +110,7 @@ def test_ranges(read, kind, width, limits):
         ("x 5", "x 5\n UP second y 7", "BOUNDS set"),
         ("x 5", "x 5\n BV b x", "two bounds"),
         ("x 5", "z 5", "no column named 'z'"),
+        ("UP b x 5", "BV b z", "no column named 'z'"),
         ("x 5", "x", "'x' is not a number"),
         ("x 5", "x -5", "may be negative"),
         ("UP b x 5", "MI b x", "may be negative"),

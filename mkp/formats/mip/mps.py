@@ -55,6 +55,7 @@ class _Reader:
             **dict.fromkeys(["ROWS", "LAZYCONS", "USERCUTS"], self._row),
             **dict.fromkeys(["OBJSENSE", "OBJSENS"], self._sense),
             **dict.fromkeys(["RHS", "RANGES"], self._limit),
+            **dict.fromkeys(_UNSUPPORTED, self._unsupported),  # an empty section does no harm
             "NAME": self._stray,
             "OBJNAME": self._objective_name,
             "COLUMNS": self._column,
@@ -91,13 +92,13 @@ class _Reader:
         word = fields[0].upper()
         if len(fields) == 1:
             takes_words = self._section in ("OBJSENSE", "OBJSENS", "OBJNAME", "ENDATA")
-            return not takes_words or word in self._handlers or word in _UNSUPPORTED
+            return not takes_words or word in self._handlers
         if word in _HEADERS_WITH_VALUE:
             return len(fields) == 2 or not self._row_kinds
         return word in _UNSUPPORTED
 
     def _begin(self, section: str, rest: list[str]) -> None:
-        if section in _UNSUPPORTED:
+        if section in _UNSUPPORTED and (rest or self._section == "ENDATA"):
             raise refusal(_UNSUPPORTED[section])
         if section not in self._handlers:
             raise InputError(f"{section!r:.40} is no section of MPS that mkp reads.")
@@ -110,6 +111,9 @@ class _Reader:
     def _declare(self, what: str, value: str) -> None:
         if (earlier := self._declared.setdefault(what, value)) != value:
             raise InputError(f"The {what} is {earlier!r:.40} and also {value!r:.40}. Keep one of them.")
+
+    def _unsupported(self, fields: list[str]) -> None:
+        raise refusal(_UNSUPPORTED[self._section])
 
     def _stray(self, fields: list[str]) -> None:
         raise InputError(f"{' '.join(fields)!r:.40} stands in no section.")
@@ -165,7 +169,7 @@ class _Reader:
             raise refusal("it has a semi-continuous variable")
         if kind not in _BOUNDS:
             raise InputError(f"{kind!r:.40} is no kind of bound.")
-        has_value = _STATED in _BOUNDS[kind] or len(names) == 3 or names[-1] not in self._column_numbers
+        has_value = _STATED in _BOUNDS[kind] or len(names) == 3 or self._is_value(names[-1])
         stated = float(_number(names.pop())) if has_value else nan
         if len(names) not in (1, 2):
             raise InputError("A bound needs its kind, the name of its set, a column and a value.")
@@ -176,6 +180,9 @@ class _Reader:
             value = stated if bound is _STATED else bound
             if value is not None and bounds.setdefault(column, value) != value:
                 raise InputError(f"The column {names[-1]!r:.40} has two bounds on the same side.")
+
+    def _is_value(self, word: str) -> bool:
+        return word not in self._column_numbers and bool(NUMBER.fullmatch(word))
 
     def program(self) -> Program:
         rows, columns, values = np.array(self._rows), np.array(self._columns), np.array(self._values)
