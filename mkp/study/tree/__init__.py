@@ -12,7 +12,6 @@ from mkp.model.result import Result
 from mkp.settings import Settings
 from mkp.study.tree import dot, svg
 from mkp.study.tree.nodes import NODE_CAP, SearchTree, captions
-from mkp.study.tree.replay import replayed
 
 __all__ = ["NODE_CAP", "check_picture", "drawable", "read_tree", "write_picture"]
 
@@ -36,6 +35,8 @@ def drawable(settings: Settings) -> Settings:
 
 def read_tree(problem: Problem, log: SearchLog, result: Result) -> SearchTree:
     """The tree of a search that had `drawable` settings."""
+    from mkp.study.tree.replay import replayed  # with Numba, which a check of the input must not wait for
+
     nodes = replayed(problem, log)
     title = printable(f"{problem.name or 'Search tree'} under {result.bound}")
     return SearchTree(title, captions(problem, result, nodes), nodes)
