@@ -69,3 +69,9 @@ def open_rules(buffer: Floats) -> Rules:
         next_piece=indices(buffer, at[15]),
         size=floats(buffer, at[16]),
     )
+
+
+@inlined
+def is_piece(rules: Rules, item: int) -> bool:
+    """The LP cannot tell it from the other pieces of its copies, so no cut may."""
+    return rules.leader[item] != item or rules.next_piece[item] != NONE

@@ -9,7 +9,7 @@ from mkp.bnb.cuts.output import OUTPUT, Output, end_rule, has_room, write_entry
 from mkp.bnb.model import Reals
 from mkp.bnb.presolve.rules import Mask
 from mkp.bounds.contract import Buffer
-from mkp.bounds.rules import NONE, Rules, open_rules
+from mkp.bounds.rules import NONE, Rules, is_piece, open_rules
 from mkp.jit.kernels import inlined, kernel, routine
 from mkp.jit.memory import FLOATS, signed
 from mkp.model.decimals import Integers
@@ -52,19 +52,13 @@ def grow_cliques(packed: Buffer, growth: Growth, appeal: Reals, is_open: Mask, o
             _close_contained(rules, growth, appeal, size, is_open)
             _write(growth, size, output)
     for literal in range(0 if len(is_open) else len(appeal)):
-        if 0.01 < appeal[literal] < 0.99 and _is_whole_item(rules, literal):
+        if 0.01 < appeal[literal] < 0.99 and not is_piece(rules, literal >> 1):
             growth.members[0] = literal
             size = _grow(rules, growth, appeal, 1, output, VIOLATED - appeal[literal])
             if not has_room(output, size):
                 return
-            if size > 2:
+            if size > 1:
                 _write(growth, size, output)
-
-
-@inlined
-def _is_whole_item(rules: Rules, literal: int) -> bool:
-    """The LP cannot tell the pieces of an item's copies apart."""
-    return rules.leader[literal >> 1] == literal >> 1 and rules.next_piece[literal >> 1] == NONE
 
 
 @routine
@@ -99,7 +93,7 @@ def _keep_neighbours(rules: Rules, growth: Growth, literal: int, count: int, out
             other = signed(rules.literal[k])
             if other != literal and growth.seen[other] != now:
                 growth.seen[other] = now
-                if count == NONE and _is_whole_item(rules, other):
+                if count == NONE and not is_piece(rules, other >> 1):
                     growth.candidates[kept] = other
                     kept += 1
             k += 1

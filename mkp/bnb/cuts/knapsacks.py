@@ -10,7 +10,7 @@ from mkp.bnb.cuts.output import OUTPUT, Output, end_rule, has_room, write_entry
 from mkp.bnb.model import Reals
 from mkp.bnb.presolve.rules import Mask
 from mkp.bounds.contract import Buffer
-from mkp.bounds.rules import open_rules
+from mkp.bounds.rules import is_piece, open_rules
 from mkp.jit.kernels import inlined, kernel, routine
 from mkp.jit.memory import FLOATS, Floats, floats, signed
 
@@ -28,6 +28,7 @@ class Knapsack(NamedTuple):
     size: int
     limit: float
     weight: Floats
+    copies: Floats  # that each literal stands for
     share: Floats  # how true each literal is
     cut: Floats  # the weights of the cut in the making
     order: Floats
@@ -35,7 +36,7 @@ class Knapsack(NamedTuple):
 
 
 def new_workspace() -> Buffer:
-    return np.empty(4 * LONGEST)
+    return np.empty(5 * LONGEST)
 
 
 @kernel(types.none(FLOATS, FLOATS, types.boolean[::1], FLOATS, OUTPUT))
@@ -54,15 +55,18 @@ def cut_knapsacks(packed: Buffer, truth: Reals, is_source: Mask, room: Buffer, o
             floats(room, LONGEST),
             floats(room, 2 * LONGEST),
             floats(room, 3 * LONGEST),
+            floats(room, 4 * LONGEST),
         )
+        has_copies = False
         for k in range(size):
-            sack.share[k] = truth[rules.literal[start + k]]
+            sack.share[k], sack.copies[k] = truth[rules.literal[start + k]], rules.size[rules.literal[start + k] >> 1]
+            has_copies |= is_piece(rules, signed(rules.literal[start + k] >> 1))
         output.tally.work += 3 * size
         if not _may_be_cut(sack):
             continue
         output.tally.work += 300 * size
-        for method in range(3):
-            limit = _round(sack) if method == 0 else _lift_cover(sack, method == 1)
+        for method in range(1 if has_copies else 3):  # a cover would tell pieces apart
+            limit = _round(sack, has_copies) if method == 0 else _lift_cover(sack, method == 1)
             if _efficacy(sack, limit) > LEAST_EFFICACY:
                 for k in range(size):
                     if sack.cut[k] > 0.0:
@@ -80,7 +84,7 @@ def _may_be_cut(sack: Knapsack) -> bool:
     """Not if the rule still holds with every share rounded up."""
     total = rounded_up = 0.0
     for k in range(sack.size):
-        total += sack.weight[k]
+        total += sack.weight[k] if sack.weight[k] % sack.copies[k] == 0.0 else math.inf
         rounded_up += sack.weight[k] if sack.share[k] > NEARLY else 0.0
     return rounded_up > sack.limit and total < EXACT_TOTAL
 
@@ -89,25 +93,25 @@ def _may_be_cut(sack: Knapsack) -> bool:
 def _efficacy(sack: Knapsack, limit: float) -> float:
     used, squares = 0.0, 1e-9
     for k in range(sack.size):
-        used, squares = used + sack.cut[k] * sack.share[k], squares + sack.cut[k] ** 2
+        used, squares = used + sack.cut[k] * sack.share[k], squares + (sack.cut[k] / sack.copies[k]) ** 2
     return (used - limit) / math.sqrt(squares)
 
 
 @inlined
-def _round(sack: Knapsack) -> float:
+def _round(sack: Knapsack, has_copies: bool) -> float:
     """The best rounding by the weight of a fractional literal, or a part of it. Returns the cut's limit."""
     is_complemented = sack.order
     for k in range(sack.size):
         is_complemented[k] = sack.share[k] > 0.5
     best, divisor, scale, tried, last = -math.inf, 1.0, 1.0, 0, 0.0
     for k in range(sack.size):
-        if _is_fractional(sack.share[k]) and sack.weight[k] != last and tried < MOST_DIVISORS:
-            tried, last = tried + 1, sack.weight[k]
+        if _is_fractional(sack.share[k]) and sack.weight[k] / sack.copies[k] != last and tried < MOST_DIVISORS:
+            tried, last = tried + 1, sack.weight[k] / sack.copies[k]
             for times in (1.0, 2.0, 4.0, 8.0):
                 efficacy = _efficacy(sack, _rounded_by(sack, last, times))
                 if efficacy > best + NEARLY:
                     best, divisor, scale = efficacy, last, times
-    for k in range(sack.size):
+    for k in range(0 if has_copies else sack.size):
         if _is_fractional(sack.share[k]):
             is_complemented[k] = 1.0 - is_complemented[k]
             efficacy = _efficacy(sack, _rounded_by(sack, divisor, scale))
@@ -126,8 +130,8 @@ def _rounded_by(sack: Knapsack, weight: float, scale: float) -> float:
     limit = (divisor - rest) * whole
     for k in range(sack.size):
         sign = -1 if is_complemented[k] else 1
-        whole, own_rest = divmod(sign * int(scale * sack.weight[k]), divisor)
-        sack.cut[k] = rounded = sign * ((divisor - rest) * whole + max(own_rest - rest, 0))
+        whole, own_rest = divmod(sign * int(scale * sack.weight[k] / sack.copies[k]), divisor)
+        sack.cut[k] = rounded = sign * int(sack.copies[k]) * ((divisor - rest) * whole + max(own_rest - rest, 0))
         limit += rounded if is_complemented[k] else 0
     return float(limit) if rest else math.inf
 

@@ -7,7 +7,7 @@ from mkp.bnb.cuts.knapsacks import cut_knapsacks, new_workspace
 from mkp.bnb.cuts.output import new_output, written_rules
 from mkp.bnb.model import Reals
 from mkp.bnb.presolve.formulations import in_rules
-from mkp.bnb.presolve.rules import EMPTY, RuleSet, by_literal, strengthen, without_repeats
+from mkp.bnb.presolve.rules import EMPTY, RuleSet, are_repeats, by_literal, strengthen
 from mkp.bnb.presolve.structure import Structure
 from mkp.bounds.node import Formulation
 from mkp.bounds.rules import NONE
@@ -31,10 +31,11 @@ def merge_cliques(structure: Structure, lanes: Formulation) -> RuleSet | None:
 def find_cuts(structure: Structure, formulation: Formulation, point: Reals) -> RuleSet:
     rules, truth = structure.rules, by_literal(point)
     output = new_output(GROWTH * len(rules.literal), ROUND_WORK)
-    is_knapsack = structure.is_binary & (rules.totals > rules.lengths)
+    is_knapsack = rules.totals > rules.lengths
     cut_knapsacks(formulation.rules, truth, is_knapsack, new_workspace(), output)
     grow_cliques(formulation.rules, new_growth(len(point), 0), truth, np.zeros(0, bool), output)
     if not output.tally["rules"]:
         return EMPTY
     cuts = written_rules(output)
-    return without_repeats(strengthen(cuts, np.full(len(cuts), True)))
+    cuts = strengthen(cuts, structure.pieces.are_absent_from(cuts))
+    return cuts.only(~are_repeats(cuts))

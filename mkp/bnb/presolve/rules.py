@@ -1,7 +1,7 @@
 """Rules in NumPy: from the model's rows, through presolve under a set of fixings, to the kernels' layout."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -14,8 +14,6 @@ from mkp.model.decimals import Integers
 
 Literals = NDArray[np.int32]
 Mask = NDArray[np.bool_]
-
-_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 
 @dataclass(frozen=True)
@@ -45,9 +43,9 @@ class RuleSet:
         return self.start[1:] - self.start[:-1]
 
     @cached_property
-    def rule(self) -> NDArray[np.int32]:
+    def rule(self) -> Integers:
         """Of each entry."""
-        return np.repeat(np.arange(len(self), dtype=np.int32), self.lengths)
+        return np.repeat(np.arange(len(self)), self.lengths)
 
     @cached_property
     def totals(self) -> Reals:
@@ -66,6 +64,14 @@ class RuleSet:
     @cached_property
     def heaviest(self) -> Reals:
         return self.weight_at(self.start[:-1])
+
+    @cached_property
+    def signatures(self) -> NDArray[np.int64]:
+        """A hash of each rule's weighted literals, which the opposite literals negate."""
+        codes = _literal_codes(int(self.literal.max(initial=0) | 1).bit_length())
+        running = np.zeros(len(self.literal) + 1, np.int64)
+        np.cumsum(codes[self.literal] * self.weight.astype(np.int64), out=running[1:])  # wraps, as a hash may
+        return running[self.start[1:]] - running[self.start[:-1]]
 
     def slacks(self, point: Reals) -> Reals:
         return self.limit - self.sums(self.weight * by_literal(point)[self.literal])
@@ -172,38 +178,44 @@ def strengthen(rules: RuleSet, may_change: Mask) -> RuleSet:
     return RuleSet(rules.start, rules.literal, weight / factor[rules.rule], limit // factor)
 
 
-def _signatures(rules: RuleSet, flip: int) -> NDArray[np.uint64]:
-    mixed = ((rules.literal ^ flip).astype(np.uint64) + _GOLDEN) * _GOLDEN
-    mixed = (mixed ^ mixed >> np.uint64(29)) * _GOLDEN
-    running = np.zeros(len(mixed) + 1, np.uint64)
-    np.cumsum((mixed ^ mixed >> np.uint64(32)) * rules.weight.astype(np.uint64), out=running[1:])
-    return running[rules.start[1:]] - running[rules.start[:-1]]
+@cache
+def _literal_codes(bits: int) -> Integers:
+    codes = np.random.default_rng(0).integers(2**62, size=2 ** (bits - 1))
+    return np.column_stack([codes, -codes]).ravel()
 
 
-def _lookalikes(rules: RuleSet, flip: int) -> Integers:
-    """For each rule the tightest one with the same weights on the same literals (or their opposites)."""
-    signatures = _signatures(rules, 0)
-    order = np.lexsort((rules.limit, signatures))
-    wanted = _signatures(rules, flip) if flip else signatures
-    other = order[np.searchsorted(signatures[order], wanted).clip(max=len(rules) - 1)]
-    is_alike = (signatures[other] == wanted) & (rules.lengths[other] == rules.lengths)
-    is_alike &= other != np.arange(len(rules))
-    if is_alike.any():  # a signature only suggests
-        entries = np.flatnonzero(is_alike[rules.rule])
-        rule = rules.rule[entries]
-        theirs = entries + (rules.start[other] - rules.start[:-1])[rule]
-        differs = (rules.literal[entries] ^ flip != rules.literal[theirs]) | (
-            rules.weight[entries] != rules.weight[theirs]
-        )
-        is_alike[rule[differs]] = False
-    return np.where(is_alike, other, NONE)
+def _are_alike(rules: RuleSet, some: Integers, others: Integers, flip: int) -> Mask:
+    """Whether each has the other's weights on the same literals (or their opposites). Signatures only suggest."""
+    is_alike = rules.lengths[some] == rules.lengths[others]
+    lengths = rules.lengths[some] * is_alike
+    pair = np.repeat(np.arange(len(some)), lengths)
+    within = np.arange(len(pair)) - starts(lengths)[pair]
+    own, theirs = rules.start[some][pair] + within, rules.start[others][pair] + within
+    differs = (rules.literal[own] ^ flip != rules.literal[theirs]) | (
+        rules.weight[own] != rules.weight[theirs]
+    )
+    is_alike[pair[differs]] = False
+    return is_alike
 
 
-def without_repeats(rules: RuleSet) -> RuleSet:
-    return rules.only(_lookalikes(rules, 0) == NONE)
+def are_repeats(rules: RuleSet) -> Mask:
+    """The rules that another one repeats, with a limit that is no higher."""
+    is_repeat, signatures = np.zeros(len(rules), bool), np.sort(rules.signatures)
+    if len(follows := np.flatnonzero(signatures[1:] == signatures[:-1])):
+        order = np.lexsort((rules.limit, rules.signatures))
+        is_repeat[order[follows + 1]] = _are_alike(rules, order[follows + 1], order[follows], 0)
+    return is_repeat
 
 
 def find_twins(rules: RuleSet) -> Integers:
     """For each side of a two-sided row, the other."""
-    twin = _lookalikes(rules, 1)
-    return np.where(twin[twin] == np.arange(len(rules)), twin, NONE)
+    twin, signatures = np.full(len(rules), NONE), rules.signatures
+    order = np.argsort(signatures)
+    other = order[np.searchsorted(signatures[order], -signatures) % max(len(rules), 1)]
+    is_paired = (
+        (signatures[other] == -signatures) & (signatures > 0) & (other[other] == np.arange(len(rules)))
+    )
+    if len(some := np.flatnonzero(is_paired)):
+        some = some[_are_alike(rules, some, other[some], 1)]
+        twin[some], twin[other[some]] = other[some], some
+    return twin

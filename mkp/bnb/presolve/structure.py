@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mkp.bnb.model import Bits, Model, Reals
-from mkp.bnb.presolve.rules import Mask, RuleSet, find_twins, restrict, strengthen, without_repeats
+from mkp.bnb.presolve.rules import Mask, RuleSet, are_repeats, find_twins, restrict, strengthen
 from mkp.bounds.node import FREE
 from mkp.bounds.rules import NONE
 from mkp.model.decimals import Integers
@@ -20,9 +20,9 @@ class Pieces(NamedTuple):
     next_piece: Integers
     size: Reals
 
-    @property
-    def are_shared(self) -> Mask:
-        return (self.next_piece != NONE) | (self.leader != np.arange(len(self.leader)))
+    def are_absent_from(self, rules: RuleSet) -> Mask:
+        are_shared = (self.next_piece != NONE) | (self.leader != np.arange(len(self.leader)))
+        return rules.sums(are_shared[rules.literal >> 1]) == 0 if are_shared.any() else np.full(len(rules), True)
 
 
 class Structure(NamedTuple):
@@ -33,7 +33,7 @@ class Structure(NamedTuple):
     pieces: Pieces
 
     def with_cuts(self, cuts: RuleSet) -> "Structure":
-        by_rule = zip((self.twin, self.is_binary, self.is_group), (NONE, True, False), strict=True)
+        by_rule = zip((self.twin, self.is_binary, self.is_group), (NONE, self.pieces.are_absent_from(cuts), False), strict=True)
         twin, is_binary, is_group = (np.append(old, np.full(len(cuts), new)) for old, new in by_rule)
         return Structure(self.rules + cuts, twin, is_binary, is_group, self.pieces)
 
@@ -46,9 +46,12 @@ def unstructured(rules: RuleSet, n: int) -> Structure:
 
 def find_structure(model: Model, rules: RuleSet, values: Bits, has_groups: bool) -> Structure:
     """Presolve the rules under the fixings in `values`."""
-    pieces, rules = _find_pieces(model, values), without_repeats(restrict(rules, values))
-    twin, is_binary = find_twins(rules), rules.sums(pieces.are_shared[rules.literal >> 1]) == 0
-    rules = strengthen(rules, is_binary & (twin == NONE))
+    pieces, rules = _find_pieces(model, values), restrict(rules, values)
+    is_binary = pieces.are_absent_from(rules)
+    rules = strengthen(rules, is_binary)
+    is_new = ~are_repeats(rules)
+    rules, is_binary = rules.only(is_new), is_binary[is_new]
+    twin = find_twins(rules)
     return Structure(
         rules, twin, is_binary, _choose_groups(rules, twin, is_binary & has_groups, model.n), pieces
     )
@@ -60,6 +63,8 @@ def _whole_items(n: int) -> Pieces:
 
 def _find_pieces(model: Model, values: Bits) -> Pieces:
     pieces = _whole_items(model.n)
+    if not model.are_pieces.any():
+        return pieces
     owner, size = model.reduction.owner, model.copies
     is_free = values == FREE
     columns = np.flatnonzero(is_free & (np.bincount(owner, is_free)[owner] > 1))
