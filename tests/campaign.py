@@ -48,7 +48,9 @@ def scip(seed):
     if result.stop_reason != "finished":
         print(seed, "unproved by mkp;", "proved by SCIP" if is_proved else "and by SCIP", flush=True)
         return "mkp reached its limit"
-    return "equal" if theirs == result.value else "SCIP fell short"
+    return (
+        "equal" if theirs == result.value else "SCIP claimed less" if is_proved else "SCIP reached its limit"
+    )
 
 
 if __name__ == "__main__":

@@ -134,7 +134,7 @@ def test_presolved_rules_have_the_same_points_and_no_cut_loses_one():
     rng, cuts_seen = np.random.default_rng(0), 0
     for seed in range(250):
         try:
-            started = started_core(structured_case(seed, items=(6, 10), most_copies=2))
+            started = started_core(structured_case(seed, items=(6, 9), most_copies=4))
         except ImpossibleResource:
             continue
         points = all_points(started.model.n)

@@ -59,7 +59,10 @@ def cut_knapsacks(packed: Buffer, truth: Reals, is_source: Mask, room: Buffer, o
         )
         has_copies = False
         for k in range(size):
-            sack.share[k], sack.copies[k] = truth[rules.literal[start + k]], rules.size[rules.literal[start + k] >> 1]
+            sack.share[k], sack.copies[k] = (
+                truth[rules.literal[start + k]],
+                rules.size[rules.literal[start + k] >> 1],
+            )
             has_copies |= is_piece(rules, signed(rules.literal[start + k] >> 1))
         output.tally.work += 3 * size
         if not _may_be_cut(sack):
@@ -105,7 +108,11 @@ def _round(sack: Knapsack, has_copies: bool) -> float:
         is_complemented[k] = sack.share[k] > 0.5
     best, divisor, scale, tried, last = -math.inf, 1.0, 1.0, 0, 0.0
     for k in range(sack.size):
-        if _is_fractional(sack.share[k]) and sack.weight[k] / sack.copies[k] != last and tried < MOST_DIVISORS:
+        if (
+            _is_fractional(sack.share[k])
+            and sack.weight[k] / sack.copies[k] != last
+            and tried < MOST_DIVISORS
+        ):
             tried, last = tried + 1, sack.weight[k] / sack.copies[k]
             for times in (1.0, 2.0, 4.0, 8.0):
                 efficacy = _efficacy(sack, _rounded_by(sack, last, times))
@@ -131,7 +138,9 @@ def _rounded_by(sack: Knapsack, weight: float, scale: float) -> float:
     for k in range(sack.size):
         sign = -1 if is_complemented[k] else 1
         whole, own_rest = divmod(sign * int(scale * sack.weight[k] / sack.copies[k]), divisor)
-        sack.cut[k] = rounded = sign * int(sack.copies[k]) * ((divisor - rest) * whole + max(own_rest - rest, 0))
+        sack.cut[k] = rounded = (
+            sign * int(sack.copies[k]) * ((divisor - rest) * whole + max(own_rest - rest, 0))
+        )
         limit += rounded if is_complemented[k] else 0
     return float(limit) if rest else math.inf
 

@@ -22,7 +22,9 @@ class Pieces(NamedTuple):
 
     def are_absent_from(self, rules: RuleSet) -> Mask:
         are_shared = (self.next_piece != NONE) | (self.leader != np.arange(len(self.leader)))
-        return rules.sums(are_shared[rules.literal >> 1]) == 0 if are_shared.any() else np.full(len(rules), True)
+        return (
+            rules.sums(are_shared[rules.literal >> 1]) == 0 if are_shared.any() else np.full(len(rules), True)
+        )
 
 
 class Structure(NamedTuple):
@@ -33,7 +35,11 @@ class Structure(NamedTuple):
     pieces: Pieces
 
     def with_cuts(self, cuts: RuleSet) -> "Structure":
-        by_rule = zip((self.twin, self.is_binary, self.is_group), (NONE, self.pieces.are_absent_from(cuts), False), strict=True)
+        by_rule = zip(
+            (self.twin, self.is_binary, self.is_group),
+            (NONE, self.pieces.are_absent_from(cuts), False),
+            strict=True,
+        )
         twin, is_binary, is_group = (np.append(old, np.full(len(cuts), new)) for old, new in by_rule)
         return Structure(self.rules + cuts, twin, is_binary, is_group, self.pieces)
 

@@ -43,7 +43,7 @@ def sparse_lp_bound(node: Node, parent: Buffer, state: Buffer, buffer: Buffer) -
         lowest = min(lowest, upper)
         if is_child:
             is_child = False
-            learn(node, _head_at(parent, 0), scratch, upper)
+            learn(node, rules, _head_at(parent, 0), scratch, upper)
         if closes(node, lowest) or outcome == PAUSED:
             return lowest
         if outcome != OPTIMAL or scratch.options.relaxes_only:

@@ -16,7 +16,9 @@ from mkp.jit.memory import LANES, Record, signed
 from mkp.jit.simd import load, maximum, minimum, splat, store, where
 
 WHOLE = 1e-7  # a value this near to a whole number is not branched on
+SHORT = 0.1  # a move shorter than this says little about the cost per unit
 PRIOR = 0.01  # trials that the average pseudo-cost counts for
+ONE_SIDED = 0.3  # the score of a branch that leaves one child's solution where it is
 SAFETY = 0.03  # the tableau must pass a threshold by this much before a certificate is tried
 
 
@@ -45,25 +47,25 @@ def apply_penalties(node: Node, rules: Rules, tableau: Tableau, scratch: Scratch
         if variable >> 1 >= len(node.items) or tableau.span[row] == 0.0:
             continue
         piece, span, down, up = _distances(node, rules, variable >> 1, value)
-        # The branches on the largest piece; only with several pieces are they further than `down` and `up`.
-        for step, distance in (
-            (-1.0 / scratch.falls[row], value - (span - rules.size[piece])),
-            (1.0 / scratch.rises[row], rules.size[piece] - value),
-        ):
+        # How far a branch on the largest piece moves the value. With several pieces, one branch may not.
+        to_false, to_true = value - (span - rules.size[piece]), rules.size[piece] - value
+        for step, distance in ((-1.0 / scratch.falls[row], to_false), (1.0 / scratch.rises[row], to_true)):
             if distance > WHOLE and abs(step) * distance > worst_loss:
                 worst_loss, worst_row = abs(step) * distance, row
                 worst_step = math.copysign(min(worst_loss, 2.0 * gap + 1.0) / distance, step)
         if min(down, up) > WHOLE:
-            literal = 2 * piece + (variable & 1)
-            falling = _estimate(scratch, literal ^ 1, down, down / scratch.falls[row], gap)
-            rising = _estimate(scratch, literal, up, up / scratch.rises[row], gap)
-            if falling * rising > best_score:
-                best_score, is_up = falling * rising, rising < falling
+            falling = _estimate(scratch, variable ^ 1, down, down / scratch.falls[row], gap)
+            rising = _estimate(scratch, variable, up, up / scratch.rises[row], gap)
+            score = (
+                falling * rising * max(falling, rising) * (1.0 if min(to_false, to_true) > 0.0 else ONE_SIDED)
+            )
+            if score > best_score:
+                best_score, is_up = score, rising < falling
                 if span > rules.size[piece]:
-                    is_up = 2.0 * value > span
-                now.hint_item, now.hint_value = piece, (literal if is_up else literal ^ 1) & 1
-                head.branch = piece if span == 1.0 else NO_ITEM
-                head.to_zero, head.to_one = (down, up) if variable & 1 else (up, down)
+                    is_up = to_true < to_false
+                now.hint_item, now.hint_value = piece, (variable if is_up else variable ^ 1) & 1
+                head.branch = piece
+                head.to_zero, head.to_one = (to_false, to_true) if variable & 1 else (to_true, to_false)
     now.work += 15 * head.rows
     if worst_row == NONE or not now.extras:
         return False
@@ -111,19 +113,21 @@ def _estimate(scratch: Scratch, literal: int, distance: float, penalty: float, g
 
 
 @inlined
-def learn(node: Node, parent: Record, scratch: Scratch, objective: float) -> None:
+def learn(node: Node, rules: Rules, parent: Record, scratch: Scratch, objective: float) -> None:
     """Note what the parent's branch has cost."""
-    head, options = parent, scratch.options
-    if head.branch != NO_ITEM and node.value[head.branch] != FREE:
-        value = signed(node.value[head.branch])
-        loss = max(head.objective - max(objective, node.now.cutoff), 0.0) / (
-            head.to_one if value else head.to_zero
-        )
-        loss = min(loss, 10.0 * (head.objective - node.now.cutoff))
-        scratch.loss[2 * head.branch + value] += loss
-        scratch.trials[2 * head.branch + value] += 1.0
-        options.learnt_loss += loss
-        options.learnt_count += 1.0
+    if parent.branch == NO_ITEM or node.value[parent.branch] == FREE:
+        return
+    value, gap = signed(node.value[parent.branch]), parent.objective - node.now.cutoff
+    literal, distance = (
+        2 * signed(rules.leader[parent.branch]) + value,
+        parent.to_one if value else parent.to_zero,
+    )
+    if distance > WHOLE and gap > 0.0:
+        loss = min(max(parent.objective - objective, 0.0) / distance, gap / max(distance, SHORT))
+        scratch.loss[literal] += loss
+        scratch.trials[literal] += 1.0
+        scratch.options.learnt_loss += loss
+        scratch.options.learnt_count += 1.0
 
 
 @routine
