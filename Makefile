@@ -8,7 +8,8 @@ demo: .venv/.solver
 	$(BIN)/mkp compare WEIN1
 
 test: .venv/.dev
-	$(BIN)/pytest
+	$(BIN)/mkp compile --quiet
+	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
