@@ -154,7 +154,7 @@ def test_each_varied_solution_is_the_best_that_differs():
 
 
 @pytest.mark.parametrize(
-    "limit", [{"gap": 0.05}, {"node_limit": 300}, {"progress": lambda now: True}], ids=str
+    "limit", [{"gap": 0.05}, {"node_limit": 300}, {"progress": lambda now: True}], ids="".join
 )
 def test_varied_solutions_differ_under_any_limit(limit):
     result = mkp.solve(mkp.generate(80, 10, seed=2), top=6, differ=4, threads=1, **limit)

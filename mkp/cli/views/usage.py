@@ -26,7 +26,7 @@ from mkp.model.verify import Usage, Usages
 MOST_ROWS = 30
 SAMPLE_ROWS = 10  # of more rules than that
 GAUGE_WIDTH = 17
-_ALL = "mkp check lists them all"
+_ALL = "--json gives them all"
 
 
 def print_usage(problem: Problem, x: list[int]) -> None:
