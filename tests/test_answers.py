@@ -119,7 +119,7 @@ def test_copies_that_only_several_rows_together_hold():
     for _ in range(20):
         weights = np.diag(rng.integers(8, 12, 3)) - rng.integers(1, 4, (3, 3)) * (1 - np.eye(3, dtype=int))
         profits, capacities = rng.integers(1, 9, 3), rng.integers(0, 40, 3)
-        best = (profits @ grid)[((weights @ grid).T <= capacities).all(axis=1)].max()
+        best = (profits @ grid)[(capacities >= (weights @ grid).T).all(axis=1)].max()
         assert mkp.solve(mkp.Problem(profits, weights, capacities, max_copies=math.inf)).value == best
 
 
