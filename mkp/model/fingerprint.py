@@ -2,8 +2,10 @@
 
 import hashlib
 import json
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mkp.model.decimals import plain
 from mkp.model.problem import Problem, exact
@@ -18,13 +20,22 @@ def fingerprint(problem: Problem) -> str:
     limits = [None if limit is None else plain(limit) for limit in (*data.capacities, *data.minimums)]
     header = [problem.n, data.profit_places, data.weight_places, limits]
     copies = [problem.min_copies, np.where(data.unlimited, -1, problem.max_copies)]
-    is_small = problem.m <= DENSE_ROWS and problem.m * problem.n <= DENSE_CELLS
-    if is_small and not (groups or problem.requires or problem.minimize):
+    if is_plain(problem):
         arrays = [data.profits, data.rows.dense(problem.n), *copies]
     else:
         header += [problem.minimize, len(groups), len(problem.requires)]
         rules = [groups.start, groups.item, groups.at_least, groups.at_most, problem.requires.pairs]
         arrays = [data.profits, *data.rows, *copies, *rules]
+    return digest_of(header, arrays)
+
+
+def is_plain(problem: Problem) -> bool:
+    """Whether the first checkpoints could hold it."""
+    is_small = problem.m <= DENSE_ROWS and problem.m * problem.n <= DENSE_CELLS
+    return is_small and not (problem.groups or problem.requires or problem.minimize)
+
+
+def digest_of(header: list[Any], arrays: list[NDArray[Any]]) -> str:
     digest = hashlib.sha256(json.dumps(header).encode())
     for array in arrays:
         if array.dtype == object:

@@ -33,6 +33,11 @@ SUM_NOISE = 2.0**-48  # and of a limit that was summed in doubles
 MOST_PLACES = 290
 
 
+def is_long(number: Decimal) -> bool:
+    digits, places = digits_of(number), places_of(number)
+    return places > 0 and (digits > FLOAT_DIGITS or (digits == FLOAT_DIGITS and places > MONEY_PLACES))
+
+
 class Limit(NamedTuple):
     side: int  # 1 for a capacity, -1 for a minimum
     number: Decimal
@@ -44,11 +49,6 @@ class Limit(NamedTuple):
         if isinstance(given, np.float32) and places_of(number) and digits_of(number) > SINGLE_DIGITS:
             return cls(side, number, SINGLE_NOISE)
         return cls(side, number, SUM_NOISE * is_noisy(given, number))
-
-    @property
-    def is_long(self) -> bool:
-        digits, places = digits_of(self.number), places_of(self.number)
-        return places > 0 and (digits > FLOAT_DIGITS or (digits == FLOAT_DIGITS and places > MONEY_PLACES))
 
     def units(self, places: int) -> Decimal:
         """As an upper limit: a minimum is negated."""
@@ -62,7 +62,7 @@ class Limit(NamedTuple):
 
     def moved_to(self, units: int, places: int) -> Decimal:
         """The limit at this many units, or as it is if that makes no difference and it is short."""
-        if units > self.units(places) or self.is_long:
+        if units > self.units(places) or is_long(self.number):
             return from_units(self.side * units, places)
         return self.number
 

@@ -7,6 +7,7 @@ import signal
 import time
 from pathlib import Path
 
+import numpy as np
 import pytest
 from oracle import feasible_values, random_case
 
@@ -37,6 +38,23 @@ def test_a_version_1_file_resumes(stored, file):
     assert paused.value < result.value
     assert "Resumed" in result.notes[-1]
     assert mkp.solve(stored, checkpoint=file).nodes == result.nodes
+
+
+def test_a_version_1_file_under_another_rounding_gives_its_solutions(file):
+    whole = mkp.generate(24, 4, seed=3)
+    weights, capacities = (np.float32(part) / np.float32(7) for part in (whole.weights, whole.capacities))
+    problem = mkp.Problem(whole.profits, weights, capacities)
+    shutil.copy(FIXTURES / "version-1-float32.checkpoint", file)
+    stored = json.loads(file.read_text().split("\n")[1])["solutions"]
+    for other in ({"exclude": [3]}, {"include": [3]}):
+        with pytest.raises(mkp.InputError, match="another problem"):
+            mkp.solve(problem, top=3, checkpoint=file, **other)
+
+    paused = mkp.solve(problem, "lp", top=3, checkpoint=file, node_limit=0)
+    assert "starts again" in paused.notes[-1]
+    assert stored[0] in [best.x for best in paused.solutions]
+    result = mkp.solve(problem, "lp", top=3, checkpoint=file)
+    assert [best.value for best in result.solutions] == [10094, 10071, 10051]  # as for the whole numbers
 
 
 def test_resuming_every_few_nodes_with_other_settings_loses_nothing(file):

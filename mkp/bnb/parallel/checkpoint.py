@@ -13,10 +13,12 @@ from mkp.bnb.model import Model
 from mkp.bnb.monitor import Clock
 from mkp.bnb.parallel.node_queue import NodeQueue
 from mkp.bnb.parallel.stored_work import has_columns, read_path, require, write_columns, write_path
+from mkp.bnb.tree.paths import root_path
 from mkp.errors import InputError
 from mkp.files import check_writable, write_atomically
 from mkp.model.fingerprint import fingerprint
-from mkp.model.problem import Problem, selection_of
+from mkp.model.first_fingerprint import first_fingerprint
+from mkp.model.problem import Problem, exact, selection_of
 from mkp.model.result import Outcomes
 from mkp.settings import Settings
 
@@ -46,6 +48,8 @@ class Checkpoint:
         if saved is None:
             return None
         try:
+            if saved["problem"] != self._identity["problem"]:
+                return self._begin_again(saved["solutions"], model, queue)
             require(has_columns(saved["columns"], model), "its items were presolved in another way")
             for x in saved["solutions"]:
                 require(not queue.incumbents.add(selection_of(self._problem, x)), "a solution is infeasible")
@@ -60,6 +64,17 @@ class Checkpoint:
         except (KeyError, TypeError, ValueError, IndexError, OverflowError) as error:
             raise self._refusal(f"it is damaged ({error})") from error
         return f"Resumed from {self._file}, after {queue.nodes:,} nodes and {self._earlier_seconds:.1f} s."
+
+    def _begin_again(self, solutions: list[Any], model: Model, queue: NodeQueue) -> str:
+        """What was ruled out under another rounding proves nothing. Solutions that still fit are kept."""
+        for x in solutions:
+            copies = np.array(selection_of(self._problem, x))
+            queue.incumbents.add(np.minimum(copies, exact(self._problem).most))
+        queue.push([root_path(model)])
+        return (
+            f"Resumed from the solutions in {self._file}. Its proof starts again, "
+            "as the mkp that wrote it rounded these computed numbers in another way."
+        )
 
     def save(self, model: Model, queue: NodeQueue, clock: Clock) -> None:
         """A failure only warns: the previous file is still whole, and the search is worth more."""
@@ -98,7 +113,9 @@ class Checkpoint:
         if hashlib.sha256(body).hexdigest() != header.get("sha256"):
             raise self._refusal("it is damaged or cut off (the checksum does not match)")
         saved = _parse(body)
-        if saved.get("problem") != self._identity["problem"]:
+        if saved.get("problem") != self._identity["problem"] and (
+            header["version"] != 1 or saved.get("problem", "") != first_fingerprint(self._problem)
+        ):
             raise self._refusal("it belongs to another problem")
         for key in ("top", "presolve"):
             if saved.get(key) != self._identity[key]:
