@@ -38,8 +38,8 @@ def rules(seed):
 
 
 def scip(seed):
-    case = structured_case(seed, (40, 160), (15, 120), (5, 30, 30, 1000, 10**5), most_copies=40)
-    result, (x, is_proved) = mkp.solve(mkp.Problem(**case), time_limit=2, threads=1), scip_solution(case, 2)
+    case = structured_case(seed, (40, 120), (15, 90), (5, 30, 30, 1000, 10**5), most_copies=40)
+    result, (x, is_proved) = mkp.solve(mkp.Problem(**case), time_limit=1, threads=1), scip_solution(case, 1)
     assert result.x is None or (
         is_feasible(case, result.x) and dot(case["profits"], result.x) == result.value
     )

@@ -51,7 +51,7 @@ class Clock:
             with supervised(supervisor):
                 yield
         except Stopped:
-            if seconds_left() <= 0 and not kernels.is_jit_disabled():
+            if seconds_left() <= 0 and kernels.expected:
                 logger.warning("The time ran out before the kernels were compiled. Run `mkp compile` once.")
             raise
         finally:

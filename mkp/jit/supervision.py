@@ -13,7 +13,7 @@ GRACE_SECONDS = 0.25  # for interpreted kernels after a stop: a small problem st
 
 
 class Stopped(Exception):
-    """A limit or Ctrl-C came before a kernel could answer. Its arguments are of no further use."""
+    """A limit or Ctrl-C cut a step short, such as a kernel that is not compiled. Its arguments are spoilt."""
 
 
 @dataclass

@@ -10,6 +10,8 @@ import pytest
 
 import mkp
 from mkp.bnb.parallel import cluster, dispatcher
+from mkp.bnb.plans import sparse
+from mkp.generator import family_problem
 
 distributed = pytest.importorskip("distributed")
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs SIGSTOP")
@@ -52,6 +54,18 @@ def test_a_killed_worker_loses_no_subproblem(client, start_workers, long_proof, 
     assert "cluster failed" not in caplog.text
     assert (result.status, result.value) == ("optimal", optimum)
     assert client.status == "running"
+
+
+def test_workers_search_the_core_of_a_problem_with_structure(client, start_workers, monkeypatch, caplog):
+    problem, tasks = family_problem("bookings:3:130:36"), distributed.get_task_stream(client)
+    optimum = mkp.solve(problem, threads=1).value
+    monkeypatch.setattr(sparse, "LAST_WORK", 10_000_000)
+    start_workers(1)
+    with tasks:
+        result = mkp.solve(problem, client=client)
+    assert (result.status, result.value) == ("optimal", optimum)
+    assert sum(task["status"] == "OK" for task in tasks.data) > 2
+    assert not [record for record in caplog.records if record.name == "mkp"]
 
 
 def test_limits_and_checkpoints_travel_between_a_cluster_and_threads(

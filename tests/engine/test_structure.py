@@ -187,7 +187,7 @@ def test_one_thread_repeats_itself_and_two_agree(name, monkeypatch):
     problem = family_problem(name)
     first, second = (replace(mkp.solve(problem, threads=1), seconds=0) for _ in range(2))
     assert first == second
-    monkeypatch.setattr(sparse, "LAST_WORK", 0 if name != "trucks:3" else sparse.LAST_WORK)
+    monkeypatch.setattr(sparse, "LAST_WORK", 30_000_000 if name == "trucks:3" else 0)
     assert mkp.solve(problem, threads=2).value == first.value
     assert first.status == "optimal"
 
@@ -228,3 +228,17 @@ def test_rules_that_do_not_bind_cost_next_to_no_work(monkeypatch):
         )
         assert result.value == 52894
     assert work[1] < 3 * work[0]
+
+
+def test_many_conflicts_get_a_solution_and_a_bound_at_the_root():
+    result = mkp.solve(family_problem("conflicts:1:20000:100000"), node_limit=1, threads=1)
+    assert result.status == "feasible"
+    assert result.upper_bound / 2 < result.value < result.upper_bound
+
+
+def test_a_large_core_stops_between_its_steps(monkeypatch):
+    monkeypatch.setattr(core, "MANY_ENTRIES", 0)
+    monkeypatch.setattr(core, "as_rules", None)
+    result = mkp.solve(family_problem("conflicts:1"), time_limit=0)
+    assert (result.stop_reason, result.value) == ("time_limit", 0)
+    assert result.upper_bound >= 45738

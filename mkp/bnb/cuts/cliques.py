@@ -120,13 +120,6 @@ def _close_contained(rules: Rules, growth: Growth, appeal: Reals, size: int, is_
 
 @inlined
 def _write(growth: Growth, size: int, output: Output) -> None:
-    """In rising order, so that repeats can be recognised."""
-    members = growth.members
-    for k in range(1, size):
-        member, at = members[k], k
-        while at > 0 and members[at - 1] > member:
-            members[at], at = members[at - 1], at - 1
-        members[at] = member
     for k in range(size):
-        write_entry(output, members[k], 1.0)
+        write_entry(output, growth.members[k], 1.0)
     end_rule(output, 1.0)

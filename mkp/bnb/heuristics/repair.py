@@ -102,12 +102,13 @@ def _step(rules: Rules, repair: Repair) -> None:
             if tried == MOST_CANDIDATES:
                 break
     if least >= 0.0:
-        for k in range(progress.broken):
+        progress.work += min(progress.broken, MOST_CANDIDATES)
+        for k in range(max(progress.broken - MOST_CANDIDATES, 0), progress.broken):
             repair.importance[repair.broken[k]] += 1.0 / max(rules.heaviest[repair.broken[k]], 1.0)
     if best != NONE:
         _make_true(rules, repair, best ^ 1)
         repair.rests_until[best >> 1] = progress.steps + SHORTEST_TABU + _draw(repair, TABU_SPREAD)
-    progress.work += 50 + 3 * length + progress.broken
+    progress.work += 50 + 3 * length
 
 
 @routine

@@ -15,6 +15,7 @@ from mkp.bnb.plans.dense import DensePlan
 from mkp.bnb.plans.plan import Context, branching_ranks
 from mkp.bnb.plans.race import Entrant, challenger_wins
 from mkp.bnb.presolve.dominance import no_implications
+from mkp.bnb.presolve.sorting import list_by_literal, sort_entries
 from mkp.bnb.tree.core import Core
 from mkp.bnb.tree.fixings import apply_fixings, propagate_fixings
 from mkp.bnb.tree.loop import search_slice
@@ -23,10 +24,11 @@ from mkp.bnb.tree.worker import Job
 from mkp.bounds.sparse_lp.bound import sparse_lp_bound
 from mkp.jit.kernels import Kernel
 
-FIRST_WORK, LAST_WORK = 1_000_000, 300_000_000  # of the tree, at the first and the last chance to restart
-FIRST_SHARE = 0.5
-CUT_WORK = 2_000_000
-RACE_WORK, RACE_GROWTH, RACE_SHARE = 12_000_000, 8, 0.25
+FIRST_WORK, LAST_WORK = 1_000_000, 130_000_000  # of the tree, at the first and the last chance to restart
+FIRST_SHARE, LAST_SHARE = 0.5, 2.5  # but at least these shares of the root's work
+CUT_WORK = 2_000_000  # a search that ends sooner is not worth cutting
+RACE_WORK, RACE_GROWTH = 12_000_000, 5  # when the first race is run, and how much later the next
+RACE_SHARE = 0.25  # of the work so far, for the challenger
 RACE_ROWS, RACE_CELLS = 120, 1_000_000  # beyond these, dense lanes have no chance
 REPAIR_WORK = 300_000
 FEWEST_ITEMS = 150  # on a larger core, a neighbourhood of the LP comes before the tree
@@ -45,7 +47,15 @@ class SparsePlan:
         self._next_race = RACE_WORK if may_race else math.inf
 
     def kernels(self) -> list[Kernel]:
-        return [apply_fixings, propagate_fixings, sparse_lp_bound, search_slice, repair_rules]
+        return [
+            sort_entries,
+            list_by_literal,
+            apply_fixings,
+            propagate_fixings,
+            sparse_lp_bound,
+            search_slice,
+            repair_rules,
+        ]
 
     def prepare(self) -> ThreadPool | None:
         _, _, settings, queue, monitor = self._context
@@ -60,7 +70,8 @@ class SparsePlan:
         if settings.neighbourhoods and self._core.free_count > FEWEST_ITEMS:
             self._schedule.improve()
         until = max(FIRST_WORK, FIRST_SHARE * self._core.work)
-        while until < LAST_WORK:
+        last = max(LAST_WORK, LAST_SHARE * self._core.work)
+        while until < last:
             pool.run_alone(until=lambda: queue.work > until or self._has_shrunk(FIXABLE_AT_ONCE))  # noqa: B023
             is_due = queue.work > until
             if monitor.tick() and self._improve_core(is_due and queue.work > CUT_WORK) and monitor.tick():

@@ -4,7 +4,8 @@ import numpy as np
 from numba import types
 
 from mkp.bnb.model import Model, Reals
-from mkp.bnb.presolve.rules import EMPTY, Literals, Mask, RuleSet, as_rules, orderings, stable_order, starts
+from mkp.bnb.presolve.rules import EMPTY, Literals, Mask, RuleSet, as_rules, orderings
+from mkp.bnb.presolve.sorting import list_by_literal
 from mkp.bnb.presolve.structure import Structure, unstructured
 from mkp.bounds.node import Formulation
 from mkp.bounds.rules import GROUP, IMPLIED, MIRROR, NO_RULES, NONE, ORDERING, ROW, Rules
@@ -92,14 +93,20 @@ def _pack(structure: Structure, symmetry: RuleSet) -> Reals:
     if pieces.size.max(initial=1.0) > 1.0:
         unit = np.zeros(len(rules))
         np.maximum.at(unit, rules.rule, rules.weight / pieces.size[rules.literal >> 1])
-    by_literal, padding = stable_order(rules.literal, 2 * n), len(symmetry)
+    first, rule, amount = (
+        np.zeros(2 * n + 1, np.int32),
+        np.empty_like(rules.literal),
+        np.empty_like(rules.weight),
+    )
+    list_by_literal(rules.start, rules.literal, rules.weight, first, rule, amount)
+    padding = len(symmetry)
     arrays = Rules(
         start=rules.start,
         literal=rules.literal,
         weight=rules.weight,
-        first=starts(np.bincount(rules.literal, minlength=2 * n)),
-        rule=rules.rule[by_literal],
-        amount=rules.weight[by_literal],
+        first=first,
+        rule=rule,
+        amount=amount,
         limit=rules.limit,
         heaviest=heaviest,
         unit=unit,

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mkp.bnb.model import Bits, Model, Reals
+from mkp.bnb.presolve.sorting import sort_entries
 from mkp.bounds.node import FREE
 from mkp.bounds.rules import NONE
 from mkp.model.decimals import Integers
@@ -103,21 +104,10 @@ def starts(lengths: Integers) -> Integers:
     return start
 
 
-def stable_order(keys: NDArray[Any], end: int) -> Integers:
-    """For keys from 0 to below `end`. NumPy sorts 16 bits at a time in linear time."""
-    order = np.argsort(keys.astype(np.uint16), kind="stable")
-    return order if end <= 2**16 else order[stable_order(keys[order] >> 16, (end >> 16) + 1)]
-
-
 def sorted_rules(start: Integers, literal: Literals, weight: Reals, limit: Reals) -> RuleSet:
-    rules = RuleSet(start, literal, weight, limit)
-    heaviest = weight.max(initial=0.0)
-    if heaviest < 2**32:
-        order = stable_order((heaviest - weight).astype(np.int64), int(heaviest))
-    else:
-        order = np.argsort(-weight, kind="stable")
-    order = order[stable_order(rules.rule[order], len(rules))]
-    return RuleSet(start, literal[order], weight[order], limit)
+    """The entries are sorted in place."""
+    sort_entries(start, literal, weight)
+    return RuleSet(start, literal, weight, limit)
 
 
 def as_rules(model: Model, chosen: Mask | None = None) -> RuleSet:
@@ -144,7 +134,7 @@ def orderings(model: Model) -> RuleSet:
         return EMPTY
     columns = columns[np.argsort(owner[columns], kind="stable")]
     is_last = columns == last[owner[columns]]
-    weight = np.where(is_last, full[columns] - size[columns], size[columns])
+    weight = np.where(is_last, full[columns] - size[columns], size[columns]).astype(np.float64)
     start = np.append(0, np.flatnonzero(is_last) + 1)
     return sorted_rules(start, (2 * columns + is_last).astype(np.int32), weight, full[columns[is_last]] - 1)
 
@@ -185,7 +175,7 @@ def _literal_codes(bits: int) -> Integers:
 
 
 def _are_alike(rules: RuleSet, some: Integers, others: Integers, flip: int) -> Mask:
-    """Whether each has the other's weights on the same literals (or their opposites). Signatures only suggest."""
+    """Whether each has the other's weights on the same literals (or their opposites)."""
     is_alike = rules.lengths[some] == rules.lengths[others]
     lengths = rules.lengths[some] * is_alike
     pair = np.repeat(np.arange(len(some)), lengths)

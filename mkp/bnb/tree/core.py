@@ -23,6 +23,7 @@ from mkp.bounds.sparse_lp.bound import sparse_lp_bound
 from mkp.bounds.sparse_lp.scratch import new_scratch, open_scratch
 from mkp.bounds.sparse_lp.tableau import HEAD, tableau_size
 from mkp.jit.memory import aligned_empty
+from mkp.jit.supervision import Stopped
 from mkp.model.decimals import Integers
 from mkp.settings import Settings
 
@@ -31,6 +32,7 @@ MAX_CELLS, FEWEST_ROWS, MAX_ROWS = 4_000_000, 32, 2048
 CUT_ROUNDS = 20
 LEAST_PROGRESS = 0.02  # of the gap, for another round
 LEAST_GAIN = 0.1  # of the gap, for the cuts to stay
+MANY_ENTRIES = 300_000
 SETUP_WORK = 300_000  # of the Python around an LP
 
 
@@ -59,6 +61,7 @@ class Core:
 
     def start(self, items: NDArray[np.uint32], values: Bits, cutoff: float) -> None:
         self.items, self.values = items, values
+        self._mind_limits()
         self._presolve(as_rules(self.model), cutoff, self._settings.cliques)
 
     def fixable(self, cutoff: float) -> Integers:
@@ -97,12 +100,20 @@ class Core:
         rows = int(HEAD.at(self._state, 0)["rows"])
         return SparseRoot(self._state, min(self._max_rows, 2 * rows + 64), self.free_count)
 
+    def _mind_limits(self) -> None:
+        """A small model gets its root's bound even after a limit. On a large one, each step takes a while."""
+        if len(self.model.rows.column) > MANY_ENTRIES and self._must_stop():
+            raise Stopped
+
     def _presolve(self, rules: RuleSet, cutoff: float, merges_cliques: bool = False) -> None:
         settings, values = self._settings, np.full(self.model.n, FREE, np.int8)
         values[self.items] = self.values
+        self._mind_limits()
         has_groups = settings.implicit_groups and settings.propagation
         self.structure = find_structure(self.model, rules, values, has_groups)
+        self._mind_limits()
         if merges_cliques and (merged := merge_cliques(self.structure, self._lanes)):
+            self._mind_limits()
             self.structure = find_structure(self.model, merged, values, has_groups)
         self.work += 2 * SETUP_WORK + 150 * len(rules.literal)
         self._relax(cutoff, None)
@@ -110,6 +121,7 @@ class Core:
     def _relax(self, cutoff: float, earlier: Buffer | None) -> None:
         """An `earlier` state can be gone on from if rules have only been added since."""
         n = self.model.n
+        self._mind_limits()
         self.formulation = in_rules(self._lanes, self.structure, self._symmetry)
         node = self.node = new_node(self.formulation)
         now = node.now
