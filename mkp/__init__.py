@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from mkp.plugin import register_bound
     from mkp.study.audit import check_bound
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Group",

@@ -22,7 +22,7 @@ SEARCH_WORK, SEARCH_GROWTH = 1_000_000, 300  # the second per square root of all
 SETUP_WORK = 200_000  # of the Python around a search
 SPREADING_STEPS = 3
 NOISE = 0.5
-MEMORY = 0.9
+LARGEST_SHARE = 0.6  # of the core; more would only repeat the tree
 
 
 @dataclass
@@ -73,7 +73,7 @@ class Neighbourhoods:
                 cutoff = float(core.model.profits @ best)
         factor = SHRINKAGE if paths else FAST_GROWTH if 5 * spent < allowed else GROWTH
         spent += SETUP_WORK + 100 * len(self._free) + 10 * len(self._item)
-        kind.size = max(min(kind.size * factor, len(self._free)), LEAST_SIZE)
+        kind.size = max(min(kind.size * factor, LARGEST_SHARE * len(self._free)), LEAST_SIZE)
         kind.work, kind.successes = kind.work + spent, kind.successes + (best is not None)
         self._work += spent
         return best, spent

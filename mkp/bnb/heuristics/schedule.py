@@ -10,6 +10,7 @@ from mkp.bnb.parallel.node_queue import NodeQueue
 from mkp.bnb.tree.targets import FallingTargets
 from mkp.bnb.tree.worker import SLICE_WORK, Job
 
+SHORT_SEARCH = 100_000_000
 TARGETS_WARM_UP = 100_000_000
 
 # By how much of the root's gap is still open: the improver's work and the targets', per unit of the tree's.
@@ -20,10 +21,11 @@ class Pace(NamedTuple):
     warm_up: int  # work that the tree does alone
     patience: int  # without a better solution for this long, the improver gets less and less time
     least_share: float
+    early_share: float = 1.0  # of the usual, while the search may yet be a short one
 
 
 DENSE_PACE = Pace(warm_up=100_000_000, patience=10_000_000_000, least_share=0.02)
-SPARSE_PACE = Pace(warm_up=0, patience=3_000_000, least_share=0.2)
+SPARSE_PACE = Pace(warm_up=0, patience=3_000_000, least_share=0.2, early_share=0.4)
 
 
 class Improver(Protocol):
@@ -83,7 +85,7 @@ class HeuristicSchedule:
         still_open = (upper - cutoff) / max(self._root_upper - cutoff, 1.0)
         improving, proving = next((shares for least, *shares in SHARES if still_open >= least), (0.0, 0.0))
         hope = min(1.0, max(pace.patience, self._improved_at) / max(work - self._improved_at, 1))
-        share = max(improving * hope, pace.least_share)
+        share = max(improving * hope, pace.least_share) * (pace.early_share if work < SHORT_SEARCH else 1.0)
         earned, self._seen_work = work - self._seen_work, work
         self._credit = min(self._credit + earned * share, 4 * SLICE_WORK)
         self._target_credit = min(self._target_credit + earned * proving, 4 * SLICE_WORK)

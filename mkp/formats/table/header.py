@@ -60,13 +60,13 @@ def objective_hint(titles: list[str]) -> str:
 
 
 def profit_tiers(titles: list[str]) -> list[list[int]]:
-    """The positions of the titles that are `profit`, ask for a minimum, are a synonym, and contain one."""
+    """The positions of the titles that are `profit`, are a synonym, contain one, and ask for a minimum."""
     keys = list(enumerate(map(words.key, titles)))
     return [
         [position for position, key in keys if key == "profit"],
-        [position for position, key in keys if key in words.LEAST_COST],
         [position for position, key in keys if key in words.PROFIT],
         [position for position, key in keys if not words.PROFIT.isdisjoint(key.split())],
+        [position for position, key in keys if key in words.LEAST_COST],
     ]
 
 
