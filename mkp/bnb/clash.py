@@ -9,8 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from mkp.bnb.clock import Clock
-from mkp.bnb.signals import stopping_on_signals
+from mkp.bnb.control.clock import Clock
+from mkp.bnb.control.signals import stopping_on_signals
 from mkp.bnb.solver import SolveInputs, Solver
 from mkp.errors import InputError
 from mkp.model.problem import Problem, as_given, before_forcing, exact, row_count, row_name

@@ -10,8 +10,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from mkp.bnb.control.signals import stopping_on_signals
 from mkp.bnb.parallel.cluster import connected
-from mkp.bnb.signals import stopping_on_signals
 from mkp.bnb.solver import SolveInputs, Solver, check_top
 from mkp.errors import InputError
 from mkp.model.constraints import constraints

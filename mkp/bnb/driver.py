@@ -5,7 +5,7 @@ from dataclasses import replace
 from numbers import Integral
 
 from mkp.bnb.clash import with_clash
-from mkp.bnb.clock import Clock
+from mkp.bnb.control.clock import Clock
 from mkp.bnb.diverse import varied_solutions
 from mkp.bnb.solver import SolveInputs, Solver
 from mkp.errors import InputError

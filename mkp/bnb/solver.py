@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from mkp.bnb.clock import Clock
+from mkp.bnb.control.clock import Clock
+from mkp.bnb.control.log import SearchLog
+from mkp.bnb.control.monitor import Monitor, ProgressCallback
 from mkp.bnb.incumbents import MOST_VIOLATIONS, Incumbents
-from mkp.bnb.log import SearchLog
 from mkp.bnb.model import Model
-from mkp.bnb.monitor import Monitor, ProgressCallback
 from mkp.bnb.parallel.checkpoint import Checkpoint
 from mkp.bnb.parallel.cluster import connected
 from mkp.bnb.parallel.node_queue import NodeQueue

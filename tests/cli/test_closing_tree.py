@@ -6,8 +6,8 @@ from itertools import product
 import pytest
 
 import mkp
-from mkp.bnb import pace
-from mkp.bnb.log import SearchLog
+from mkp.bnb.control import pace
+from mkp.bnb.control.log import SearchLog
 from mkp.bnb.plans import dense
 from mkp.bnb.solver import SolveInputs, Solver
 from mkp.cli.views.terminal import ASCII, BLOCKS

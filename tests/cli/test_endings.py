@@ -9,7 +9,7 @@ import time
 import pytest
 
 import mkp
-from mkp.bnb import signals
+from mkp.bnb.control import signals
 from mkp.bnb.solver import Solver
 
 STUCK_COMMAND = """

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from mkp.bnb.clock import Clock
+from mkp.bnb.control.clock import Clock
 from mkp.jit import cache, kernels
 from mkp.jit.builders import builders
 from mkp.jit.interpreter import Snapshot

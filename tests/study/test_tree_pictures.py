@@ -4,7 +4,7 @@ from xml.etree import ElementTree
 import pytest
 
 import mkp
-from mkp.bnb.log import SearchLog
+from mkp.bnb.control.log import SearchLog
 from mkp.bnb.solver import SolveInputs, Solver
 from mkp.model.verify import verify
 from mkp.settings import configured

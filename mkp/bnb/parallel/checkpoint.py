@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from mkp.bnb.control.monitor import Clock
 from mkp.bnb.model import Model
-from mkp.bnb.monitor import Clock
 from mkp.bnb.parallel.node_queue import NodeQueue
 from mkp.bnb.parallel.stored_work import has_columns, read_path, require, write_columns, write_path
 from mkp.bnb.tree.paths import root_path

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mkp.bnb.monitor import Monitor
-from mkp.bnb.pace import Pace
+from mkp.bnb.control.monitor import Monitor
+from mkp.bnb.control.pace import Pace
 from mkp.bnb.parallel.node_queue import NodeQueue
 from mkp.bnb.tree.paths import Path
 from mkp.bnb.tree.planner import Planner, is_unplanned

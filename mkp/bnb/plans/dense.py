@@ -16,9 +16,9 @@ from mkp.bnb.model import Reals
 from mkp.bnb.parallel.threads import ThreadPool
 from mkp.bnb.plans.plan import Context, branching_ranks
 from mkp.bnb.plans.race import Entrant
+from mkp.bnb.plans.side_proofs import OneRowProofs, tree_rivals
 from mkp.bnb.presolve.dominance import find_implications, list_dominance, no_implications
 from mkp.bnb.presolve.formulations import fill_lanes, fits_in_lanes, in_lanes
-from mkp.bnb.side_proofs import OneRowProofs, tree_rivals
 from mkp.bnb.tree.fixings import apply_fixings
 from mkp.bnb.tree.loop import search_slice
 from mkp.bnb.tree.paths import root_path

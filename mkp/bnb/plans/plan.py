@@ -5,9 +5,9 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from mkp.bnb.control.monitor import Monitor
 from mkp.bnb.heuristics.greedy import by_efficiency
 from mkp.bnb.model import Model, Reals
-from mkp.bnb.monitor import Monitor
 from mkp.bnb.parallel.node_queue import NodeQueue
 from mkp.bnb.parallel.threads import ThreadPool
 from mkp.bounds.contract import Bound

@@ -1,0 +1,1 @@
+"""What watches a running search: its clock, limits, signals, pace and log."""
