@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from mkp.bnb.model import Model, Reals
+from mkp.bnb.model import Model
 from mkp.bnb.tree.paths import FORK, Path, unfixed_path
 from mkp.bnb.tree.root_lp import Relaxation, Relaxer
 from mkp.bounds.node import NO_ITEM
@@ -73,26 +73,18 @@ class Planner:
         upper = min(upper, relaxation.upper)
         if upper - cutoff < 1:
             return []
-        whole = unfixed_path(fewest, most, RUNG_DEPTH, upper, share)
         if not self._has_cores or not math.isfinite(relaxation.upper):
-            return [whole]
-        return [ladder(whole, relaxation.upper, relaxation.reduced, cutoff, FIRST_CORE)]
+            return [unfixed_path(fewest, most, RUNG_DEPTH, upper, share)]
+        costs = np.abs(relaxation.reduced)
+        items = (-costs).argsort(kind="stable")[: max(len(costs) - FIRST_CORE, 0)]
+        values = (relaxation.reduced[items] > 0).astype(np.int8)
+        uppers = np.minimum(relaxation.upper - costs[items], upper)
+        rungs = (uppers - cutoff >= 1).nonzero()[0]
 
-
-def ladder(whole: Path, lp_upper: float, reduced: Reals, cutoff: float, first_core: int) -> Path:
-    """The one subproblem of `whole` as growing cores, by the reduced costs of its LP."""
-    costs, kept = np.abs(reduced), len(whole.items)
-    costs[whole.items] = -1.0
-    items = (-costs).argsort(kind="stable")[: max(len(costs) - kept - first_core, 0)]
-    values = (reduced[items] > 0).astype(np.int8)
-    uppers = np.minimum(lp_upper - costs[items], whole.upper)
-    rungs = (uppers - cutoff >= 1).nonzero()[0]
-
-    forks = np.empty(len(rungs) + 1, FORK.dtype)
-    for field, column in (("kept", kept + rungs), ("branch", items[rungs]), ("value", 1 - values[rungs])):
-        forks[field][:-1] = column
-    forks["upper"][:-1] = uppers[rungs]
-    forks[-1] = (kept + len(items), NO_ITEM, 0, 0, whole.upper, 0.0)
-    forks["depth"], forks["share"] = RUNG_DEPTH, whole.share / len(forks)
-    fixed = np.concatenate([whole.items, items.astype(np.uint32)])
-    return Path(fixed, np.concatenate([whole.values, values]), forks, whole.fewest, whole.most)
+        forks = np.empty(len(rungs) + 1, FORK.dtype)
+        for field, column in (("kept", rungs), ("branch", items[rungs]), ("value", 1 - values[rungs])):
+            forks[field][:-1] = column
+        forks["upper"][:-1] = uppers[rungs]
+        forks[-1] = (len(items), NO_ITEM, 0, 0, upper, 0.0)
+        forks["depth"], forks["share"] = RUNG_DEPTH, share / len(forks)
+        return [Path(items.astype(np.uint32), values, forks, fewest, most)]
