@@ -191,7 +191,7 @@ def test_copies_that_are_unclear_or_endless(read):
 
 @pytest.mark.parametrize("suffix", ["csv", "xlsx"])
 def test_a_table_keeps_costs_and_unlimited_copies(tmp_path, suffix):
-    options = {"minimums": [25], "max_copies": [math.inf, 2], "resource_names": ["value"]}
+    options = {"minimums": [25], "max_copies": [math.inf, 2], "resource_names": ["length"]}
     assert (
         mkp.save(
             mkp.Problem([75, 90], [[21, 26]], [None], minimize=True, **options), tmp_path / f"p.{suffix}"
@@ -200,6 +200,12 @@ def test_a_table_keeps_costs_and_unlimited_copies(tmp_path, suffix):
     )
     copy = mkp.load(tmp_path / f"p.{suffix}")
     assert (copy.minimize, copy.profits.tolist(), copy.max_copies.tolist()) == (True, [75, 90], [math.inf, 2])
+
+
+def test_a_profit_column_outranks_a_title_that_asks_for_a_minimum(tmp_path):
+    (file := tmp_path / "p.csv").write_text("item,value,cost to minimize\na,3,2\nb,4,3\ncapacity,,4\n")
+    problem = mkp.load(file)
+    assert (problem.minimize, problem.profits.tolist(), problem.capacities) == (False, [3, 4], [4])
 
 
 @pytest.mark.parametrize("dtype", [bool, "boolean", object])
