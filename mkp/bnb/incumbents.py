@@ -39,13 +39,19 @@ class Incumbents:
         self._unlisted: list[tuple[int, Iterator[Integers]]] = []
         self._running_check = RunningCheck(problem)
         self.must_stop: Callable[[], bool] = lambda: False
-        self.best_bits: Bits | None = None  # the best that this search found itself
-        self._best_bits_value = NO_SOLUTION
+        self._best_bits: Bits | None = None
         self.cutoff = NO_SOLUTION  # in the model's terms: a solution worth no more than this is of no use
 
     @property
     def best(self) -> int | None:
         return self._listed[0].units if self._listed else None
+
+    @property
+    def best_bits(self) -> Bits | None:
+        """The best selection in the model's columns, for heuristics to start from. It may be a user's."""
+        if self._best_bits is None and self._listed:
+            self._best_bits = self._model.reduction.bits_of(self._listed[0].x)
+        return self._best_bits
 
     @property
     def selections(self) -> list[Selection]:
@@ -60,11 +66,8 @@ class Incumbents:
 
     def add_bits(self, bits: Bits) -> None:
         """Take in a solution of the model."""
-        value = float(self._model.profits @ bits)
-        if value <= self.cutoff:
+        if self._model.profits @ bits <= self.cutoff:
             return
-        if value > self._best_bits_value:
-            self.best_bits, self._best_bits_value = bits, value
         ways = self._model.reduction.selections(bits, self._wanted)
         first = next(ways)
         self._add_found(first)
@@ -133,6 +136,7 @@ class Incumbents:
             self._raise_cutoff(units - 1)
         insort(self._listed, Selection(units, np.frombuffer(key, np.int64)), key=lambda kept: -kept.units)
         self._known.add(key)
+        self._best_bits = None
         if len(self._listed) > self._wanted:
             self._known.remove(self._listed.pop().x.tobytes())
         if len(self._listed) == self._wanted:

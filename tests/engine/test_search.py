@@ -180,7 +180,7 @@ def test_side_searches_improve_both_ends():
 
 
 def test_the_bound_of_falling_targets_is_valid(medium, monkeypatch):
-    monkeypatch.setattr(dense, "DENSE_PACE", schedule.DENSE_PACE._replace(warm_up=0))
+    monkeypatch.setattr(dense, "DENSE_SHARING", schedule.DENSE_SHARING._replace(warm_up=0))
     monkeypatch.setattr(schedule, "TARGETS_WARM_UP", 0)
     monkeypatch.setattr(schedule, "SHARES", [(-np.inf, 0.1, 100.0)])
     problem, optimum = medium

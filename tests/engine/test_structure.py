@@ -10,6 +10,7 @@ from structured import structured_case
 
 import mkp
 from mkp.bnb.cuts.separation import find_cuts
+from mkp.bnb.heuristics.neighbourhoods import Neighbourhoods
 from mkp.bnb.parallel import threads
 from mkp.bnb.plans import sparse
 from mkp.bnb.presolve import formulations
@@ -152,7 +153,20 @@ def test_presolved_rules_have_the_same_points_and_no_cut_loses_one():
 def test_each_count_of_copies_has_one_encoding(copies):
     model = presolve(mkp.Problem([1], [[1]], [99], max_copies=copies), reduce=False, keep_ties=True)
     points = all_points(model.n)
-    assert sorted(points[keep(orderings(model), points)] @ model.copies) == list(range(copies + 1))
+    ordered = points[keep(orderings(model), points)].tolist()
+    assert sorted(ordered @ model.copies) == list(range(copies + 1))
+    for bits in ordered:
+        assert model.reduction.bits_of(np.array([bits @ model.copies])).tolist() == bits
+
+
+def test_neighbourhoods_lie_around_a_given_start(monkeypatch):
+    problem, centres = family_problem("auction:1"), []
+    start = mkp.solve(problem, node_limit=300, threads=1)
+    monkeypatch.setattr(
+        Neighbourhoods, "step", lambda _, bits, __, work: centres.append(bits) or (None, work)
+    )
+    mkp.solve(problem, start=start.x, node_limit=1, threads=1)
+    assert centres[0].sum() == sum(start.x)
 
 
 def test_the_runner_up_among_copies_takes_few_nodes():

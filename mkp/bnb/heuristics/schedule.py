@@ -17,15 +17,15 @@ TARGETS_WARM_UP = 100_000_000
 SHARES = ((0.8, 1.0, 0.1), (0.6, 0.1, 0.03), (-math.inf, 0.02, 0.0))
 
 
-class Pace(NamedTuple):
+class Sharing(NamedTuple):
     warm_up: int  # work that the tree does alone
     patience: int  # without a better solution for this long, the improver gets less and less time
     least_share: float
     early_share: float = 1.0  # of the usual, while the search may yet be a short one
 
 
-DENSE_PACE = Pace(warm_up=100_000_000, patience=10_000_000_000, least_share=0.02)
-SPARSE_PACE = Pace(warm_up=0, patience=3_000_000, least_share=0.2, early_share=0.4)
+DENSE_SHARING = Sharing(warm_up=100_000_000, patience=10_000_000_000, least_share=0.02)
+SPARSE_SHARING = Sharing(warm_up=0, patience=3_000_000, least_share=0.2, early_share=0.4)
 
 
 class Improver(Protocol):
@@ -36,11 +36,11 @@ class Improver(Protocol):
 class HeuristicSchedule:
     """Called between the slices of one thread. Time is shared by counted work, so runs repeat exactly."""
 
-    def __init__(self, queue: NodeQueue, monitor: Monitor, pace: Pace) -> None:
-        self._queue, self._monitor, self._pace = queue, monitor, pace
+    def __init__(self, queue: NodeQueue, monitor: Monitor, sharing: Sharing) -> None:
+        self._queue, self._monitor, self._sharing = queue, monitor, sharing
         self.first: FirstSolution | None = None
         self.improver: Improver | None = None
-        self._seen_work = self._improved_at = queue.work + pace.warm_up
+        self._seen_work = self._improved_at = queue.work + sharing.warm_up
         self._targets_from = queue.work + TARGETS_WARM_UP
         self._seen_cutoff = queue.incumbents.cutoff
         self._credit = self._target_credit = self._repair_lead = 0.0
@@ -64,12 +64,14 @@ class HeuristicSchedule:
     def improve(self) -> None:
         """One step. Until there is a solution, the repair search gets half of the work."""
         incumbents, bits, work = self._queue.incumbents, None, SLICE_WORK
-        if self.first and incumbents.best_bits is None and (self._repair_lead < 0 or not self.improver):
+        with self._queue.lock:
+            best = incumbents.best_bits
+        if self.first and best is None and (self._repair_lead < 0 or not self.improver):
             bits, work = self.first.step(min(max(int(self._credit), 0), SLICE_WORK))
             self._repair_lead += work
             self.first = self.first if bits is None else None
         elif self.improver:
-            bits, work = self.improver.step(incumbents.best_bits, incumbents.cutoff, SLICE_WORK)
+            bits, work = self.improver.step(best, incumbents.cutoff, SLICE_WORK)
             self._repair_lead -= work
         self._credit -= work
         if bits is not None:
@@ -77,15 +79,17 @@ class HeuristicSchedule:
                 incumbents.add_bits(bits)
 
     def _earn_credit(self) -> None:
-        pace = self._pace
+        sharing = self._sharing
         with self._queue.lock:
             work, cutoff, upper = self._queue.work, self._queue.incumbents.cutoff, self._queue.tree_upper()
         if cutoff > self._seen_cutoff:
             self._seen_cutoff, self._improved_at = cutoff, work
         still_open = (upper - cutoff) / max(self._root_upper - cutoff, 1.0)
         improving, proving = next((shares for least, *shares in SHARES if still_open >= least), (0.0, 0.0))
-        hope = min(1.0, max(pace.patience, self._improved_at) / max(work - self._improved_at, 1))
-        share = max(improving * hope, pace.least_share) * (pace.early_share if work < SHORT_SEARCH else 1.0)
+        hope = min(1.0, max(sharing.patience, self._improved_at) / max(work - self._improved_at, 1))
+        share = max(improving * hope, sharing.least_share) * (
+            sharing.early_share if work < SHORT_SEARCH else 1.0
+        )
         earned, self._seen_work = work - self._seen_work, work
         self._credit = min(self._credit + earned * share, 4 * SLICE_WORK)
         self._target_credit = min(self._target_credit + earned * proving, 4 * SLICE_WORK)

@@ -9,7 +9,7 @@ import numpy as np
 
 from mkp.bnb.heuristics.first import FirstSolution
 from mkp.bnb.heuristics.greedy import by_efficiency, fill_greedily, greedy
-from mkp.bnb.heuristics.schedule import DENSE_PACE, HeuristicSchedule
+from mkp.bnb.heuristics.schedule import DENSE_SHARING, HeuristicSchedule
 from mkp.bnb.heuristics.tabu import walk_core
 from mkp.bnb.heuristics.tabu_restarts import TabuRestarts
 from mkp.bnb.model import Reals
@@ -158,8 +158,8 @@ class DensePlan:
 
     def _heuristics(self, job: Job, root: Relaxation) -> HeuristicSchedule:
         model, _, settings, queue, monitor = self._context
-        patience = min(DENSE_PACE.patience, PATIENCE * model.n**3)
-        schedule = HeuristicSchedule(queue, monitor, DENSE_PACE._replace(patience=patience))
+        patience = min(DENSE_SHARING.patience, PATIENCE * model.n**3)
+        schedule = HeuristicSchedule(queue, monitor, DENSE_SHARING._replace(patience=patience))
         if settings.repair:
             schedule.first = FirstSolution.for_model(model, root.reduced)
         if fits_in_lanes(model):

@@ -9,7 +9,7 @@ import math
 from mkp.bnb.heuristics.first import FirstSolution
 from mkp.bnb.heuristics.neighbourhoods import Neighbourhoods
 from mkp.bnb.heuristics.repair import repair_rules
-from mkp.bnb.heuristics.schedule import SPARSE_PACE, HeuristicSchedule
+from mkp.bnb.heuristics.schedule import SPARSE_SHARING, HeuristicSchedule
 from mkp.bnb.parallel.threads import ThreadPool
 from mkp.bnb.plans.dense import DensePlan
 from mkp.bnb.plans.plan import Context, branching_ranks
@@ -40,7 +40,7 @@ class SparsePlan:
         self._context, self.upper = context, math.inf
         model, _, settings, queue, monitor = context
         self._core = Core(model, settings, monitor.must_stop, context.orders_pieces)
-        self._schedule = HeuristicSchedule(queue, monitor, SPARSE_PACE)
+        self._schedule = HeuristicSchedule(queue, monitor, SPARSE_SHARING)
         self._neighbourhoods = Neighbourhoods()
         self._may_cut = settings.cuts
         may_race = settings.split_counts and model.m <= RACE_ROWS and model.m * model.n <= RACE_CELLS
