@@ -5,7 +5,7 @@ import numbers
 import os
 import tomllib
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
@@ -104,9 +104,16 @@ class Settings:
     qs: QsSettings = field(default_factory=QsSettings)
 
 
+DEFAULTS = Settings()
+_RULES: dict[type, dict[str, Rule | None]] = {
+    section: {setting.name: setting.metadata.get("rule") for setting in fields(section)}
+    for section in (Settings, QsSettings)
+}
+
+
 def configured(config: Config | None = None, base: Settings | None = None, **overrides: Any) -> Settings:
     """`base`, changed by a preset name, TOML file or mapping, and then by every override that is not None."""
-    settings = base or Settings()
+    settings = base or DEFAULTS
     if isinstance(config, Mapping):
         settings = _with_config(settings, config)
     elif config is not None:
@@ -158,9 +165,7 @@ def _with_config(settings: Settings, config: Mapping[str, Any]) -> Settings:
 def _updated(section: Section, values: Mapping[str, Any], prefix: str = "") -> Section:
     if not values:
         return section
-    rules: dict[str, Rule | None] = {
-        setting.name: setting.metadata.get("rule") for setting in fields(section)
-    }
+    rules = _RULES[type(section)]
     changes = {}
     for key, value in values.items():
         if key not in rules:
@@ -174,4 +179,6 @@ def _updated(section: Section, values: Mapping[str, Any], prefix: str = "") -> S
             changes[key] = rule.convert(value)
         else:
             raise InputError(f"{prefix}{key} is {value!r}; it must be {rule.wanted if rule else 'a table'}.")
-    return replace(section, **changes)
+    changed = object.__new__(type(section))  # `replace` would set each frozen field in a call of its own
+    vars(changed).update(vars(section), **changes)
+    return changed

@@ -14,7 +14,7 @@ Bits = NDArray[np.int8]
 Reals = NDArray[np.float64]  # in a model they are all whole
 
 
-@dataclass(frozen=True)
+@dataclass
 class Reduction:
     """Each item starts at `base` copies and may move up to `room` steps in its `direction` (1 or -1).
 
@@ -28,6 +28,7 @@ class Reduction:
     merged_into: Integers
     owner: Integers
     size: Integers
+    is_direct: bool  # each column is the only step of an item that has no identical one
 
     @cached_property
     def groups(self) -> dict[int, list[int]]:
@@ -42,6 +43,10 @@ class Reduction:
     def selections(self, bits: Bits, limit: int) -> Iterator[Integers]:
         """Up to `limit` different selections of the user's items that `bits` stands for."""
         steps = np.zeros(len(self.base), np.int64)
+        if self.is_direct:
+            steps[self.owner] = bits
+            yield self.base + self.direction * steps
+            return
         np.add.at(steps, self.owner, self.size * bits)
         members = self._members
         if len(members):
@@ -118,7 +123,7 @@ class Rows(NamedTuple):
     limit: Reals
 
 
-@dataclass(frozen=True)
+@dataclass
 class Model:
     """`max profits·x` within the rows, for binary x. No profit is negative."""
 
@@ -128,14 +133,11 @@ class Model:
     unit: int
     reduction: Reduction
     keeps_ties: bool  # every solution is still there, not only some optimal one
+    total_profit: float
+    total_copies: int
 
-    @property
-    def n(self) -> int:
-        return len(self.profits)
-
-    @property
-    def m(self) -> int:
-        return len(self.rows.limit)
+    def __post_init__(self) -> None:
+        self.n, self.m = len(self.profits), len(self.rows.limit)
 
     @property
     def copies(self) -> Integers:
@@ -145,12 +147,8 @@ class Model:
     def are_pieces(self) -> NDArray[np.bool_]:
         """The columns that share an item's copies with others."""
         owner = self.reduction.owner
-        return np.bincount(owner)[owner] > 1
+        return np.zeros(self.n, np.bool_) if self.reduction.is_direct else np.bincount(owner)[owner] > 1
 
-    @cached_property
-    def total_profit(self) -> float:
-        return float(self.profits.sum())
-
-    @cached_property
-    def total_copies(self) -> int:
-        return int(self.copies.sum())
+    @property
+    def piece_count(self) -> int:
+        return 0 if self.reduction.is_direct else int(self.are_pieces.sum())

@@ -6,7 +6,7 @@ from mkp.bnb.parallel.cluster import run_on_cluster
 from mkp.bnb.plans.dense import DensePlan
 from mkp.bnb.plans.plan import Context, Plan
 from mkp.bnb.plans.sparse import SparsePlan
-from mkp.bnb.presolve.formulations import are_dense, fits_in_lanes
+from mkp.bnb.presolve.formulations import dense_count, fits_in_lanes
 
 FEW_PIECES = 0.2  # of the columns
 
@@ -35,5 +35,5 @@ def _prefers_rules(context: Context) -> bool:
         return True
     if model.m <= 1 or any(path.most - path.fewest < model.total_copies for path in queue.open_paths()):
         return False  # resumed work that is split by count needs the dense LP's count row
-    dense_rows = int(are_dense(model).sum())
-    return model.m - dense_rows > dense_rows // 2 or model.are_pieces.sum() > FEW_PIECES * model.n
+    dense_rows = dense_count(model)
+    return model.m - dense_rows > dense_rows // 2 or model.piece_count > FEW_PIECES * model.n

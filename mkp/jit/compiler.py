@@ -14,11 +14,20 @@ from typing import Any, TypeVar
 import llvmlite
 import numba
 from numba import types
-from numba.core import codegen, compiler, registry, serialize
+from numba.core import cgutils, codegen, compiler, registry, serialize
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
 from numba.core.typing import templates
-from numba.extending import lower_builtin, models, overload_attribute, register_model, typeof_impl
+from numba.experimental import function_type
+from numba.extending import (
+    NativeValue,
+    lower_builtin,
+    models,
+    overload_attribute,
+    register_model,
+    typeof_impl,
+    unbox,
+)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -70,6 +79,27 @@ def target() -> str:
     options = (config.OPT, config.BOUNDSCHECK, config.LOOP_VECTORIZE, config.SLP_VECTORIZE)
     versions = (numba.__version__, llvmlite.__version__, sys.implementation.cache_tag)
     return repr((_TARGET.target_context.codegen().magic_tuple(), versions, options))
+
+
+class KernelType(types.FunctionType):
+    """An argument that is a kernel or any Numba function. Numba's way to read one takes many Python calls."""
+
+
+register_model(KernelType)(function_type.FunctionModel)
+
+
+@unbox(KernelType)
+def _unbox_kernel(kind: KernelType, given: Any, c: Any) -> Any:
+    function = cgutils.create_struct_proxy(kind)(c.context, c.builder)
+    address = c.pyapi.object_getattr_string(given, "kernel_address")
+    with c.builder.if_else(cgutils.is_null(c.builder, address)) as (is_other, is_kernel):
+        with is_other:
+            c.pyapi.err_clear()
+            function._setvalue(function_type.unbox_function_type(kind, given, c).value)
+        with is_kernel:
+            function.c_addr = c.pyapi.long_as_voidptr(address)
+            c.pyapi.decref(address)
+    return NativeValue(function._getvalue(), is_error=c.pyapi.c_api_error())
 
 
 class _OwnTuple(types.NamedTuple):

@@ -17,11 +17,11 @@ import numba
 
 from mkp.jit import cache, compiler, sources
 from mkp.jit.builders import Compiling, Order, builders
-from mkp.jit.compiler import inlined, routine
+from mkp.jit.compiler import KernelType, inlined, routine
 from mkp.jit.interpreter import POLL_SECONDS, Abandoned, Snapshot, interpret
 from mkp.jit.supervision import Stopped, Supervisor, current_supervisor, is_compiled_only
 
-__all__ = ["Kernel", "inlined", "kernel", "routine"]
+__all__ = ["Kernel", "KernelType", "inlined", "kernel", "routine"]
 
 BUDGET_SECONDS = 1.0  # of interpreting, for the whole process
 COMPILE_SECONDS = 30.0  # with less time left than this, interpreting goes on beside the compilers
@@ -41,14 +41,14 @@ class Kernel:
     def __init__(self, function: Callable[..., Any], signature: Any) -> None:
         self.python = function
         self._signature = signature
-        self._takes_functions = any(isinstance(kind, numba.types.FunctionType) for kind in signature.args)
+        self._takes_functions = any(isinstance(kind, KernelType) for kind in signature.args)
         self._entry: Any = None
-        self._address = 0
+        self.kernel_address = 0  # for calls from other kernels
         defined.append(self)
 
     def __call__(self, *arguments: Any) -> Any:
         """Call without checking types, which would take longer than many a kernel runs."""
-        if self._entry is None or self._takes_functions:
+        if self._entry is None or (self._takes_functions and any(map(_lacks_code, arguments))):
             involved = (self, *(argument for argument in arguments if isinstance(argument, Kernel)))
             if missing := [kernel for kernel in involved if not kernel.load().is_loaded]:
                 with suppress(Abandoned):
@@ -56,13 +56,9 @@ class Kernel:
                 compile_now(missing)
         return self._entry(*arguments)
 
-    def __wrapper_address__(self) -> int:
-        """How Numba calls an argument."""
-        return self._address
-
     def load(self) -> "Kernel":
         """Take the kernel from the cache, or note that it is needed, to be compiled beside the others."""
-        if not (self.is_loaded or is_jit_disabled()):
+        if self._entry is None and not is_jit_disabled():
             with current_supervisor().off_the_clock():
                 if code := builders.delivered.get(self.order) or cache.read(self.key):
                     self.link(code)
@@ -78,7 +74,7 @@ class Kernel:
         return compiler.machine_code(self.python, self._signature)
 
     def link(self, code: bytes) -> None:
-        entry, self._address = compiler.link(code)
+        entry, self.kernel_address = compiler.link(code)
         self._entry = entry
         _forget(self)
 
@@ -201,6 +197,10 @@ class _FirstCall:
         if _interpreted_seconds + time.perf_counter() - self._started < BUDGET_SECONDS:
             return False
         return _keep_compiling(self._missing) or self._supervisor.seconds_left() > COMPILE_SECONDS
+
+
+def _lacks_code(argument: Any) -> bool:
+    return type(argument) is Kernel and argument._entry is None
 
 
 def _is_in(argument: Any, kernels: list[Kernel]) -> bool:

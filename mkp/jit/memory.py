@@ -7,7 +7,10 @@ Each function's Python body is its plain twin.
 import ctypes
 import math
 import mmap
+import weakref
+from collections import deque
 from collections.abc import Callable
+from operator import itemgetter
 from typing import Any
 
 import numba
@@ -25,6 +28,10 @@ FLOATS = types.float64[::1]
 LANES = 8  # doubles per vector, and per cache line
 EPSILON = 2.0**-52  # twice the relative error of one rounding
 _HUGE_PAGE_SIZE = 2**19 - LANES  # doubles
+_SPARE_BYTES = 8 * 2**20
+
+# A new mapping and its page faults cost a small solve more than its search, so a few small ones are kept.
+_spare_mappings: deque[mmap.mmap] = deque(maxlen=4)
 
 signed: Callable[[Any], int] = np.int64  # type: ignore[assignment]  # widens a stored index for arithmetic
 
@@ -89,11 +96,22 @@ class _RecordViewModel(models.PrimitiveModel):
         super().__init__(manager, kind, ir.ArrayType(ir.IntType(8), kind.size).as_pointer())
 
 
+class _Fields(np.void):
+    """A record whose fields are attributes too, as in compiled code. `np.record` is many times slower."""
+
+    @classmethod
+    def add(cls, name: str) -> None:
+        if not hasattr(cls, name):
+            setattr(cls, name, property(itemgetter(name), lambda self, value: self.__setitem__(name, value)))
+
+
 class Layout:
     """A record type. `at(buffer, offset)` views a buffer as one; `size` is the doubles that it covers."""
 
     def __init__(self, **fields: type) -> None:
-        self.dtype = dtype = np.dtype((np.record, np.dtype(list(fields.items()), align=True)))
+        for name in fields:
+            _Fields.add(name)
+        self.dtype = dtype = np.dtype((_Fields, np.dtype(list(fields.items()), align=True)))
         self.type = numba.from_dtype(dtype)
         self.size = padded(-(-dtype.itemsize // 8))
         members = [(name, field._asdict()) for name, field in self.type.fields.items()]
@@ -123,9 +141,22 @@ def aligned_empty(*shape: int) -> NDArray[np.float64]:
     if size < _HUGE_PAGE_SIZE:
         return _aligned(np.empty(size + LANES), shape)
     # NumPy would ask for huge pages, and clearing a few of those takes longer than a small solve.
-    return np.frombuffer(mmap.mmap(-1, 8 * size, access=mmap.ACCESS_COPY), np.float64).reshape(shape)
+    if 8 * size > _SPARE_BYTES:
+        return np.ndarray(shape, np.float64, mmap.mmap(-1, 8 * size, access=mmap.ACCESS_COPY))
+    return _in_spare_mapping(shape)
+
+
+def _in_spare_mapping(shape: tuple[int, ...]) -> NDArray[np.float64]:
+    """The mapping is spare again when the array is gone, which every view of it keeps alive."""
+    try:
+        mapping = _spare_mappings.pop()
+    except IndexError:
+        mapping = mmap.mmap(-1, _SPARE_BYTES, access=mmap.ACCESS_COPY)
+    array: NDArray[np.float64] = np.ndarray(shape, np.float64, mapping)
+    weakref.finalize(array, _spare_mappings.append, mapping).atexit = False
+    return array
 
 
 def _aligned(raw: NDArray[np.float64], shape: tuple[int, ...]) -> NDArray[np.float64]:
-    start = -(ctypes.addressof(ctypes.c_char.from_buffer(raw.data)) // raw.itemsize) % LANES
+    start = -(ctypes.addressof(ctypes.c_char.from_buffer(raw)) // 8) % LANES  # type: ignore[arg-type]
     return raw[start : start - LANES].reshape(shape)

@@ -37,8 +37,15 @@ _supervisor: ContextVar[Supervisor | None] = ContextVar("supervisor", default=No
 _compiled_only = ContextVar("compiled_only", default=False)
 
 
-def supervised(supervisor: Supervisor) -> AbstractContextManager[None]:
-    return _setting(_supervisor, supervisor)
+class supervised:
+    def __init__(self, supervisor: Supervisor) -> None:
+        self._supervisor = supervisor
+
+    def __enter__(self) -> None:
+        self._token = _supervisor.set(self._supervisor)
+
+    def __exit__(self, *_: object) -> None:
+        _supervisor.reset(self._token)
 
 
 def current_supervisor() -> Supervisor:
@@ -48,18 +55,12 @@ def current_supervisor() -> Supervisor:
 @contextmanager
 def compiled_only() -> Iterator[None]:
     """For timings: nothing is interpreted, and compiling counts against no limit."""
-    with _setting(_compiled_only, True):
+    token = _compiled_only.set(True)
+    try:
         yield
+    finally:
+        _compiled_only.reset(token)
 
 
 def is_compiled_only() -> bool:
     return _compiled_only.get() or os.environ.get("MKP_COMPILE") == "first"
-
-
-@contextmanager
-def _setting(variable: ContextVar[Any], value: Any) -> Iterator[None]:
-    token = variable.set(value)
-    try:
-        yield
-    finally:
-        variable.reset(token)

@@ -11,7 +11,7 @@ from mkp.jit.builders import builders
 TINY = '''
 from numba import types
 
-from mkp.jit.kernels import kernel
+from mkp.jit.kernels import KernelType, kernel
 
 STEP = types.int64(types.int64)
 
@@ -31,7 +31,7 @@ def inverse(number):
     return 1.0 / number
 
 
-@kernel(types.int64(types.float64[::1], types.int64, types.FunctionType(STEP)))
+@kernel(types.int64(types.float64[::1], types.int64, KernelType(STEP)))
 def count_up(cells, times, step):
     """Would be wrong if a call that was given up left anything behind."""
     cells[0] += 1.0

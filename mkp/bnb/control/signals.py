@@ -1,6 +1,6 @@
 """Ctrl-C and SIGTERM during a search."""
 
-import signal
+import _signal as signal  # type: ignore[import-not-found]  # `signal` wraps it in slow conversions to enums
 import threading
 import time
 from collections.abc import Callable, Iterator

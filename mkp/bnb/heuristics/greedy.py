@@ -18,7 +18,7 @@ Order = NDArray[np.int64]
 def by_efficiency(model: Model, sizes: NDArray[np.float64]) -> Order:
     """Falling profit per size, where an item's size is its weights at the LP's prices."""
     per_profit = sizes / np.maximum(model.profits, 0.5)
-    return np.argsort(per_profit, kind="stable" if model.n < MANY_ITEMS else "quicksort")
+    return per_profit.argsort(kind="stable" if model.n < MANY_ITEMS else "quicksort")
 
 
 def greedy(lanes: Formulation, order: Order) -> Bits | None:

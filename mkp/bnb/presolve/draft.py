@@ -6,10 +6,12 @@ Further reductions belong in rules.py, where they are only fixings.
 
 from typing import NamedTuple
 
+import numpy as np
 from numba import types
 
 from mkp.jit.kernels import inlined, kernel, routine
-from mkp.model.constraints import NO_LIMIT
+from mkp.jit.memory import Layout, Record
+from mkp.model.constraints import NO_LIMIT, Constraints
 from mkp.model.decimals import Integers
 
 TIGHTENING_ROUNDS = 8
@@ -38,11 +40,24 @@ class Draft(NamedTuple):
 
 
 DRAFT = types.NamedUniTuple(types.int64[::1], len(Draft._fields), Draft)
+_CONSTRAINTS = types.NamedUniTuple(types.int64[::1], len(Constraints._fields), Constraints)
+
+# Of the reduced draft. NumPy would take longer over each of these than a small problem's whole presolve.
+TOTALS = Layout(
+    offset=np.int64,  # the value of `base`
+    unit=np.int64,  # divides every step's profit
+    profit=np.int64,  # of all steps
+    steps=np.int64,
+    items=np.int64,  # that have room
+    entries=np.int64,  # their sides
+    sides=np.int64,  # of rows
+)
 
 
-@kernel(types.int64(DRAFT, types.boolean, types.boolean))
-def reduce_draft(draft: Draft, reduce: bool, keep_ties: bool) -> int:
-    """A row that is impossible on its own, or POSSIBLE."""
+@kernel(types.int64(_CONSTRAINTS, DRAFT, TOTALS.type, types.boolean, types.boolean))
+def reduce_draft(given: Constraints, draft: Draft, totals: Record, reduce: bool, keep_ties: bool) -> int:
+    """Fill the draft, which has only its rows. Returns a row that is impossible on its own, or POSSIBLE."""
+    _start(given, draft)
     _move_limits(draft, draft.base, False)
     for row in range(len(draft.low)):
         if not _clamp_limits(draft, row):
@@ -55,7 +70,36 @@ def reduce_draft(draft: Draft, reduce: bool, keep_ties: bool) -> int:
         if not keep_ties:
             _decide_one_sided(draft)
     _describe_items(draft)
+    _add_up(draft, totals, reduce)
     return POSSIBLE
+
+
+@inlined
+def _start(given: Constraints, draft: Draft) -> None:
+    """Unprofitable items start at their most copies, so that all steps gain."""
+    for item in range(len(draft.room)):
+        profit, fewest, most = given.profits[item], given.fewest[item], given.most[item]
+        draft.profits[item], draft.room[item] = abs(profit), most - fewest
+        draft.base[item], draft.direction[item] = (most, -1) if profit < 0 else (fewest, 1)
+    for row in range(len(draft.low)):
+        draft.low[row], draft.high[row] = given.low[row], given.high[row]
+
+
+@inlined
+def _add_up(draft: Draft, totals: Record, divide: bool) -> None:
+    offset, unit, total, steps, items, entries = 0, int(not divide), 0, 0, 0, 0
+    for item in range(len(draft.room)):
+        profit, room = draft.profits[item], draft.room[item]
+        offset += profit * draft.direction[item] * draft.base[item]
+        if room:
+            total, steps = total + profit * room, steps + room
+            items, entries = items + 1, entries + draft.sides[item]
+            while profit and unit != 1:
+                unit, profit = profit, unit % profit
+    totals.offset, totals.unit, totals.profit, totals.steps = offset, max(unit, 1), total, steps
+    totals.items, totals.entries = items, entries
+    for row in range(len(draft.low)):
+        totals.sides += side_count(draft, row)
 
 
 @inlined

@@ -20,7 +20,12 @@ DENSE = 0.5  # the share of the items from which a row counts as dense
 
 
 def are_dense(model: Model) -> Mask:
-    return np.diff(model.rows.start) >= DENSE * model.n
+    return model.rows.start[1:] - model.rows.start[:-1] >= DENSE * model.n
+
+
+def dense_count(model: Model) -> int:
+    is_full = len(model.rows.column) == model.m * model.n
+    return model.m if is_full else int(np.count_nonzero(are_dense(model)))
 
 
 def fits_in_lanes(model: Model) -> bool:
@@ -29,6 +34,9 @@ def fits_in_lanes(model: Model) -> bool:
 
 def in_lanes(model: Model, propagate: bool = False, one_encoding: bool = False) -> Formulation:
     """Every row is a lane, if they fit. Sparse ones are rules too if they are to be propagated."""
+    needs_rules = (propagate and dense_count(model) < model.m) or (one_encoding and model.piece_count)
+    if fits_in_lanes(model) and not needs_rules:
+        return _lay_out_lanes(model, *model.rows)
     is_rule = ~are_dense(model) if propagate else np.zeros(model.m, bool)
     rows = RuleSet(*model.rows)
     if not fits_in_lanes(model):
@@ -41,7 +49,7 @@ def in_lanes(model: Model, propagate: bool = False, one_encoding: bool = False) 
         rows, is_rule = rows.only(is_lane), is_rule | ~is_lane
     rules = as_rules(model, is_rule) if is_rule.any() else EMPTY
     symmetry = orderings(model) if one_encoding else EMPTY
-    lanes = _lay_out_lanes(model, rows)
+    lanes = _lay_out_lanes(model, rows.start, rows.literal, rows.weight, rows.limit)
     if not len(rules) + len(symmetry):
         return lanes
     return in_rules(lanes, unstructured(rules, model.n), symmetry)
@@ -52,17 +60,19 @@ def in_rules(lanes: Formulation, structure: Structure, symmetry: RuleSet) -> For
 
 
 def without_rows(model: Model) -> Formulation:
-    return _lay_out_lanes(model, EMPTY)
+    return _lay_out_lanes(model, EMPTY.start, EMPTY.literal, EMPTY.weight, EMPTY.limit)
 
 
-def _lay_out_lanes(model: Model, rows: RuleSet) -> Formulation:
-    m = max(len(rows), 1)  # bounds may count on a row, if only an empty one
-    width = padded(m + 2)
-    columns, (totals, limits) = aligned_zeros(model.n, width), aligned_zeros(2, width)
-    columns[:, m], columns[:, m + 1], limits[: len(rows)] = model.copies, model.profits, rows.limit
+def _lay_out_lanes(
+    model: Model, start: Integers, column: Literals, weight: Reals, limit: Reals
+) -> Formulation:
+    m = max(len(limit), 1)  # bounds may count on a row, if only an empty one
+    lines = aligned_zeros(model.n + 2, padded(m + 2))
+    columns, totals, limits = lines[:-2], lines[-2], lines[-1]
+    columns[:, m], columns[:, m + 1], limits[: len(limit)] = model.copies, model.profits, limit
     totals[m], totals[m + 1] = model.total_copies, model.total_profit
-    if len(rows):
-        fill_lanes(rows.start, rows.literal, rows.weight, limits, columns, totals)
+    if len(limit):
+        fill_lanes(start, column, weight, limits, columns, totals)
     return Formulation(m, columns, totals, limits, NO_RULES, 0)
 
 

@@ -9,6 +9,7 @@ from mkp.bnb.model import Model, Reals, Reduction, Rows
 from mkp.bnb.presolve.draft import (
     DRAFT,
     POSSIBLE,
+    TOTALS,
     Draft,
     common_factor,
     reduce_draft,
@@ -18,11 +19,12 @@ from mkp.bnb.presolve.draft import (
 from mkp.errors import InputError
 from mkp.jit.kernels import kernel
 from mkp.jit.memory import FLOATS
-from mkp.model.constraints import NO_LIMIT, constraints
+from mkp.model.constraints import NO_LIMIT, Constraints, constraints
 from mkp.model.decimals import Integers
 from mkp.model.problem import Problem
 
 MAX_ENTRIES = 6 * size_limits.MAX_CELLS  # of the binary model
+FEW_ITEMS = 500  # a set tells sooner than a sort that they all differ
 
 _INTEGERS = types.int64[::1]
 
@@ -36,39 +38,42 @@ class ImpossibleResource(Exception):
 
 def presolve(problem: Problem, reduce: bool, keep_ties: bool) -> Model:
     """Build the model. `reduce` shrinks it; `keep_ties` forbids whatever could lose a feasible solution."""
-    draft = _new_draft(problem)
-    if (row := reduce_draft(draft, reduce, keep_ties)) != POSSIBLE:
+    given = Constraints._make([np.ascontiguousarray(array, np.int64) for array in constraints(problem)])
+    draft, totals = _blank_draft(given), TOTALS.new()
+    if (row := reduce_draft(given, draft, totals, reduce, keep_ties)) != POSSIBLE:
         raise ImpossibleResource(int(row))
-    merged_into = _merge_identical(draft) if reduce else np.arange(problem.n)
-    owner, size = _binary_pieces(draft.room, merged_into)
-    profits = draft.profits[owner]
-    unit = max(int(np.gcd.reduce(profits)), 1) if reduce else 1
+    offset, unit, profit, steps, items, entries, m = totals.item()
+    merged_into = _merge_identical(draft) if reduce else None
+    is_direct = merged_into is None and steps == items
+    merged_into = np.arange(problem.n) if merged_into is None else merged_into
+    if is_direct:
+        owner = draft.room.nonzero()[0]
+        size = draft.room[owner]
+    else:
+        owner, size = _binary_pieces(draft.room, merged_into)
+        entries = int(draft.sides[owner].sum())
+    profits, rows = np.empty(len(owner)), _blank_rows(m, len(owner), entries)
+    write_model(draft, owner, size, unit, reduce, np.empty(len(owner), np.int64), profits, *rows)
+    reduction = Reduction(draft.base, draft.direction, draft.room, merged_into, owner, size, is_direct)
     return Model(
-        profits=(profits // unit * size).astype(np.float64),
-        rows=_binary_rows(draft, owner, size, reduce),
-        offset=int((draft.profits * draft.direction) @ draft.base),
-        unit=unit,
-        reduction=Reduction(draft.base, draft.direction, draft.room, merged_into, owner, size),
-        keeps_ties=keep_ties or not reduce,
+        profits, rows, offset, unit, reduction, keep_ties or not reduce, float(profit // unit), steps
     )
 
 
-def _new_draft(problem: Problem) -> Draft:
-    """Unprofitable items start at their most copies, so that all steps gain."""
-    given = constraints(problem)
-    loses = given.profits < 0
-    rows = (np.ascontiguousarray(array, np.int64) for array in (given.start, given.item, given.weight))
-    limits = (np.array(array, np.int64) for array in (given.low, given.high))
-    ranges = (np.where(loses, given.most, given.fewest), np.where(loses, -1, 1), given.most - given.fewest)
-    reach = np.empty((2, len(given.low)), np.int64)
-    return Draft._make(
-        [np.abs(given.profits), *rows, *limits, *ranges, *reach, *np.empty((4, problem.n), np.int64)]
-    )
+def _blank_draft(given: Constraints) -> Draft:
+    n, m = len(given.profits), len(given.low)
+    profits, base, direction, room, *by_item = [np.empty(n, np.int64) for _ in range(8)]
+    low, high, *by_row = [np.empty(m, np.int64) for _ in range(4)]
+    rows = given.start, given.item, given.weight
+    return Draft(profits, *rows, low, high, base, direction, room, *by_row, *by_item)
 
 
-def _merge_identical(draft: Draft) -> Integers:
-    """For each item, the first one that is identical to it."""
-    merged_into, suspects = np.arange(len(draft.room)), np.flatnonzero(draft.room)
+def _merge_identical(draft: Draft) -> Integers | None:
+    """For each item, the first one that is identical to it. None if that is always itself."""
+    n = len(draft.room)
+    if n <= FEW_ITEMS and len(set(draft.signature.tolist())) == n:
+        return None
+    merged_into, suspects = np.arange(n), np.flatnonzero(draft.room)
     while len(suspects) > 1:
         suspects = suspects[np.argsort(draft.signature[suspects])]
         signatures = draft.signature[suspects]
@@ -79,7 +84,7 @@ def _merge_identical(draft: Draft) -> Integers:
         suspects = suspects[merged_into[suspects] != suspects]
         part_unlike(draft, merged_into, np.zeros(len(merged_into), np.int64))
         suspects = suspects[merged_into[suspects] == suspects]  # their signatures agreed by chance
-    return merged_into
+    return merged_into if (merged_into != np.arange(n)).any() else None
 
 
 @kernel(types.none(DRAFT, _INTEGERS, _INTEGERS))
@@ -116,41 +121,39 @@ def _binary_pieces(room: Integers, merged_into: Integers) -> tuple[Integers, Int
         owner, left, piece = owner[has_more], left[has_more] - piece, 2 * piece
 
 
-def _binary_rows(draft: Draft, owner: Integers, size: Integers, divide: bool) -> Rows:
-    entries = int(draft.sides[owner].sum())
+def _blank_rows(m: int, n: int, entries: int) -> Rows:
     if entries > MAX_ENTRIES:
         raise InputError(
-            f"The items' copies need {len(owner):,} binary decisions with {entries:,} weights; "
+            f"The items' copies need {n:,} binary decisions with {entries:,} weights; "
             f"the limit is {MAX_ENTRIES:,}."
         )
-    m = int(np.count_nonzero(draft.low > -NO_LIMIT) + np.count_nonzero(draft.high < NO_LIMIT))
-    rows = Rows(np.zeros(m + 1, np.int64), np.empty(entries, np.int32), np.empty(entries), np.empty(m))
-    write_rows(draft, owner, size, divide, np.empty_like(owner), *rows)
-    return rows
+    return Rows(np.zeros(m + 1, np.int64), np.empty(entries, np.int32), np.empty(entries), np.empty(m))
 
 
-@kernel(
-    types.none(
-        DRAFT, _INTEGERS, _INTEGERS, types.boolean, _INTEGERS, _INTEGERS, types.int32[::1], FLOATS, FLOATS
-    )
-)
-def write_rows(
+_ROWS = _INTEGERS, types.int32[::1], FLOATS, FLOATS
+
+
+@kernel(types.none(DRAFT, _INTEGERS, _INTEGERS, types.int64, types.boolean, _INTEGERS, FLOATS, *_ROWS))
+def write_model(
     draft: Draft,
     owner: Integers,
     size: Integers,
+    unit: int,
     divide: bool,
     next_piece: Integers,
+    profits: Reals,
     start: Integers,
     columns: NDArray[np.int32],
     weights: Reals,
     limits: Reals,
 ) -> None:
-    """A row for each side that can bind; that of a minimum is negated."""
+    """The profits, and a row for each side that can bind; that of a minimum is negated."""
     first_piece = draft.fewest
     for item in range(len(first_piece)):
         first_piece[item] = -1
     for column in range(len(owner) - 1, -1, -1):
         next_piece[column], first_piece[owner[column]] = first_piece[owner[column]], column
+        profits[column] = draft.profits[owner[column]] // unit * size[column]
     written, side = 0, 0
     for row in range(len(draft.low)):
         factor = common_factor(draft, row) if divide else 1

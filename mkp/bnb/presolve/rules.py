@@ -123,7 +123,7 @@ def as_rules(model: Model, chosen: Mask | None = None) -> RuleSet:
 
 def orderings(model: Model) -> RuleSet:
     """The last piece of an item's copies is taken only for counts that the others cannot make up alone."""
-    if not model.are_pieces.any():
+    if not model.piece_count:
         return EMPTY
     owner, size = model.reduction.owner, model.copies
     last = np.zeros(len(model.reduction.base), np.int64)

@@ -69,7 +69,7 @@ def _whole_items(n: int) -> Pieces:
 
 def _find_pieces(model: Model, values: Bits) -> Pieces:
     pieces = _whole_items(model.n)
-    if not model.are_pieces.any():
+    if not model.piece_count:
         return pieces
     owner, size = model.reduction.owner, model.copies
     is_free = values == FREE

@@ -24,7 +24,7 @@ from mkp.bounds.node import (
     release,
 )
 from mkp.bounds.propagation import propagate, retract
-from mkp.jit.kernels import inlined, kernel
+from mkp.jit.kernels import KernelType, inlined, kernel
 from mkp.jit.memory import FLOATS, Layout, Record, signed
 from mkp.model.result import Outcomes
 
@@ -76,7 +76,7 @@ TREE = types.NamedTuple(
 )
 
 
-@kernel(types.none(NODE, TREE, types.FunctionType(BOUND)))
+@kernel(types.none(NODE, TREE, KernelType(BOUND)))
 def search_slice(node: Node, tree: Tree, bound: Any) -> None:
     """Search depth-first until the stack is empty, a budget is spent, or the driver must see a solution."""
     now, tally = node.now, tree.tally

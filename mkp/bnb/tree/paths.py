@@ -37,7 +37,8 @@ class Path(NamedTuple):
 
     @property
     def upper(self) -> float:
-        return float(self.forks["upper"].max())
+        uppers = self.forks["upper"]
+        return uppers.item(uppers.argmax())  # `max` takes several times as long
 
     @property
     def share(self) -> float:
