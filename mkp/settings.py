@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from mkp.errors import InputError, did_you_mean
 from mkp.files import data_folder
+from mkp.frozen import with_fields
 from mkp.limits import MAX_THREADS, MAX_TOP
 
 CONFIG_VERSION = 1
@@ -165,7 +166,7 @@ def _with_config(settings: Settings, config: Mapping[str, Any]) -> Settings:
 def _updated(section: Section, values: Mapping[str, Any], prefix: str = "") -> Section:
     if not values:
         return section
-    rules = _RULES[type(section)]
+    rules: dict[str, Rule | None] = _RULES[type(section)]
     changes = {}
     for key, value in values.items():
         if key not in rules:
@@ -179,6 +180,4 @@ def _updated(section: Section, values: Mapping[str, Any], prefix: str = "") -> S
             changes[key] = rule.convert(value)
         else:
             raise InputError(f"{prefix}{key} is {value!r}; it must be {rule.wanted if rule else 'a table'}.")
-    changed = object.__new__(type(section))  # `replace` would set each frozen field in a call of its own
-    vars(changed).update(vars(section), **changes)
-    return changed
+    return with_fields(section, changes)

@@ -18,7 +18,8 @@ from mkp.settings import Settings
 
 def run(problem: Problem, settings: Settings, inputs: SolveInputs, differ: int | None = None) -> Result:
     clock = inputs.clock or Clock()
-    inputs = replace(inputs, clock=clock)
+    if inputs.clock is None:
+        inputs = replace(inputs, clock=clock)
     if differ is not None:
         _check_differ(differ, settings, inputs)
     if inputs.ties:

@@ -20,6 +20,7 @@ from mkp.bnb.parallel.checkpoint import Checkpoint
 from mkp.bnb.parallel.cluster import connected
 from mkp.bnb.parallel.node_queue import NodeQueue
 from mkp.bnb.plans.plan import Context
+from mkp.bnb.plans.small import Proof, prove_at_once
 from mkp.bnb.presolve.reductions import ImpossibleResource, presolve
 from mkp.bnb.search import search
 from mkp.bnb.tree.paths import root_path
@@ -53,10 +54,30 @@ class SolveInputs:
     clock: Clock | None = None  # one that is running already; the time limit is a reading of it
     on_salvage: Callable[[Result], None] | None = None  # gets the best solutions if the search raises
 
+    @property
+    def are_plain(self) -> bool:
+        """Whether nothing steers or watches the search."""
+        extras = self.start, self.progress, self.checkpoint, self.client, self.bound, self.log
+        return not self.ties and all(extra is None for extra in extras)
+
 
 def check_top(problem: Problem, top: int) -> None:
     if top * problem.n > MAX_TOP_CELLS:
         raise InputError(f"With {problem.n:,} items, top can be at most {MAX_TOP_CELLS // problem.n:,}.")
+
+
+def _counts(incumbents: Incumbents, root_upper: float, levels: Integers, knapsacks: int) -> dict[str, Any]:
+    """The fields of a result that describe the search."""
+    best, root_bound = incumbents.best, None
+    if math.isfinite(root_upper) and best is not None:
+        root_bound = max(best, incumbents.to_units(root_upper))
+    outcomes = Outcomes(*map(sum, levels.T.tolist()))
+    return {
+        "root_bound": root_bound,
+        "depth": max(len(levels) - 1, 0),
+        "knapsacks": knapsacks,
+        "outcomes": outcomes,
+    }
 
 
 class Solver:
@@ -88,7 +109,11 @@ class Solver:
             except Stopped:
                 return self._before_any_search(start)
 
-            queue = NodeQueue(Incumbents(problem, model, settings.top, inputs.ties), settings)
+            incumbents = Incumbents(problem, model, settings.top, inputs.ties)
+            if inputs.are_plain and (proof := prove_at_once(model, settings, self._clock())):
+                return self._proven(incumbents, proof)
+
+            queue = NodeQueue(incumbents, settings)
             if inputs.log:
                 inputs.log.follow(model, queue)
             monitor = Monitor(queue, settings, self._clock, self._callback())
@@ -155,20 +180,14 @@ class Solver:
         if queue.is_finished and is_whole:
             status, reason = Status.OPTIMAL if selections else Status.INFEASIBLE, StopReason.FINISHED
         assert reason is not None
-        root_bound = None
-        if math.isfinite(queue.root_upper) and incumbents.best is not None:
-            root_bound = max(incumbents.best, incumbents.to_units(queue.root_upper))
-        return self._result(
-            status,
-            reason,
-            selections,
-            standing.upper_bound,
-            root_bound=root_bound,
-            nodes=queue.nodes,
-            depth=max(len(queue.levels) - 1, 0),
-            knapsacks=queue.knapsacks,
-            outcomes=Outcomes(*queue.levels.sum(axis=0).tolist()),
-        )
+        counts = _counts(incumbents, queue.root_upper, queue.levels, queue.knapsacks)
+        return self._result(status, reason, selections, standing.upper_bound, queue.nodes, **counts)
+
+    def _proven(self, incumbents: Incumbents, proof: Proof) -> Result:
+        incumbents.add_bits(proof.bits)
+        counts = _counts(incumbents, proof.root_upper, proof.levels, proof.knapsacks)
+        selections, nodes = incumbents.selections, sum(counts["outcomes"])
+        return self._result(Status.OPTIMAL, StopReason.FINISHED, selections, incumbents.best, nodes, **counts)
 
     def _before_any_search(self, start: Integers | None) -> Result:
         x = self._problem.min_copies if start is None else start

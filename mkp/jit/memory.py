@@ -96,7 +96,7 @@ class _RecordViewModel(models.PrimitiveModel):
         super().__init__(manager, kind, ir.ArrayType(ir.IntType(8), kind.size).as_pointer())
 
 
-class _Fields(np.void):
+class _Fields(np.void):  # type: ignore[misc]
     """A record whose fields are attributes too, as in compiled code. `np.record` is many times slower."""
 
     @classmethod

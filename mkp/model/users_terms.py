@@ -1,8 +1,8 @@
 """The search maximises whole units. This turns what it says into the user's own units and sign."""
 
-from dataclasses import replace
 from typing import Any, TypeVar
 
+from mkp.frozen import with_fields
 from mkp.model.decimals import from_units, to_number
 from mkp.model.problem import Problem, exact
 from mkp.model.result import Progress, Result, Solution
@@ -25,4 +25,4 @@ def in_users_terms(problem: Problem, report: Report) -> Report:
     if isinstance(report, Result):
         changes["solutions"] = [Solution(number(each.value), each.x) for each in report.solutions]
         changes |= {"root_bound": number(report.root_bound), "_problem": problem}
-    return replace(report, **changes)
+    return with_fields(report, changes)

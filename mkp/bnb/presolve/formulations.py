@@ -3,7 +3,7 @@
 import numpy as np
 from numba import types
 
-from mkp.bnb.model import Model, Reals
+from mkp.bnb.model import Model, Reals, Rows
 from mkp.bnb.presolve.rules import EMPTY, Literals, Mask, RuleSet, as_rules, orderings
 from mkp.bnb.presolve.sorting import list_by_literal
 from mkp.bnb.presolve.structure import Structure, unstructured
@@ -36,7 +36,7 @@ def in_lanes(model: Model, propagate: bool = False, one_encoding: bool = False) 
     """Every row is a lane, if they fit. Sparse ones are rules too if they are to be propagated."""
     needs_rules = (propagate and dense_count(model) < model.m) or (one_encoding and model.piece_count)
     if fits_in_lanes(model) and not needs_rules:
-        return _lay_out_lanes(model, *model.rows)
+        return _lay_out_lanes(model, model.rows)
     is_rule = ~are_dense(model) if propagate else np.zeros(model.m, bool)
     rows = RuleSet(*model.rows)
     if not fits_in_lanes(model):
@@ -49,7 +49,7 @@ def in_lanes(model: Model, propagate: bool = False, one_encoding: bool = False) 
         rows, is_rule = rows.only(is_lane), is_rule | ~is_lane
     rules = as_rules(model, is_rule) if is_rule.any() else EMPTY
     symmetry = orderings(model) if one_encoding else EMPTY
-    lanes = _lay_out_lanes(model, rows.start, rows.literal, rows.weight, rows.limit)
+    lanes = _lay_out_lanes(model, _as_rows(rows))
     if not len(rules) + len(symmetry):
         return lanes
     return in_rules(lanes, unstructured(rules, model.n), symmetry)
@@ -60,20 +60,33 @@ def in_rules(lanes: Formulation, structure: Structure, symmetry: RuleSet) -> For
 
 
 def without_rows(model: Model) -> Formulation:
-    return _lay_out_lanes(model, EMPTY.start, EMPTY.literal, EMPTY.weight, EMPTY.limit)
+    return _lay_out_lanes(model, _as_rows(EMPTY))
 
 
-def _lay_out_lanes(
-    model: Model, start: Integers, column: Literals, weight: Reals, limit: Reals
-) -> Formulation:
-    m = max(len(limit), 1)  # bounds may count on a row, if only an empty one
+def refill_lanes(lanes: Formulation, model: Model) -> None:
+    """Put another model of the same shape into lanes that have no rules."""
+    lanes.columns.fill(0.0)
+    _fill(lanes, model, model.rows)
+
+
+def _as_rows(rows: RuleSet) -> Rows:
+    return Rows(rows.start, rows.literal, rows.weight, rows.limit)
+
+
+def _lay_out_lanes(model: Model, rows: Rows) -> Formulation:
+    m = max(len(rows.limit), 1)  # bounds may count on a row, if only an empty one
     lines = aligned_zeros(model.n + 2, padded(m + 2))
-    columns, totals, limits = lines[:-2], lines[-2], lines[-1]
-    columns[:, m], columns[:, m + 1], limits[: len(limit)] = model.copies, model.profits, limit
+    lanes = Formulation(m, lines[:-2], lines[-2], lines[-1], NO_RULES, 0)
+    _fill(lanes, model, rows)
+    return lanes
+
+
+def _fill(lanes: Formulation, model: Model, rows: Rows) -> None:
+    m, columns, totals, limits, _, _ = lanes
+    columns[:, m], columns[:, m + 1], limits[: len(rows.limit)] = model.copies, model.profits, rows.limit
     totals[m], totals[m + 1] = model.total_copies, model.total_profit
-    if len(limit):
-        fill_lanes(start, column, weight, limits, columns, totals)
-    return Formulation(m, columns, totals, limits, NO_RULES, 0)
+    if len(rows.limit):
+        fill_lanes(rows.start, rows.column, rows.weight, limits, columns, totals)
 
 
 @kernel(types.none(types.int64[::1], types.int32[::1], FLOATS, FLOATS, types.float64[:, ::1], FLOATS))

@@ -1,0 +1,13 @@
+"""Changed copies of frozen dataclasses."""
+
+from collections.abc import Mapping
+from typing import Any, TypeVar
+
+Frozen = TypeVar("Frozen")
+
+
+def with_fields(original: Frozen, changes: Mapping[str, Any]) -> Frozen:
+    """Many times faster than `dataclasses.replace`, as it skips `__init__`. Cached properties are kept."""
+    changed = object.__new__(type(original))
+    vars(changed).update(vars(original), **changes)
+    return changed

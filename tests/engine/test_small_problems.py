@@ -1,0 +1,90 @@
+"""The short cut for small problems, and the memory that solves hand on to each other."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from oracle import random_case, ruled_case
+
+import mkp
+from mkp.bnb import solver
+from mkp.bnb.plans import small
+from mkp.jit import memory
+from mkp.jit.kernels import is_jit_disabled
+
+MAPPED = 2**19  # doubles
+
+needs_jit = pytest.mark.skipif(is_jit_disabled(), reason="The short cut is for compiled kernels")
+
+
+def answer(problem, **options):
+    return mkp.solve(problem, **options).to_dict() | {"seconds": None}
+
+
+def ordinary_answer(problem):
+    return answer(problem, progress=lambda _: False)
+
+
+@pytest.fixture
+def proofs(monkeypatch):
+    """What each try of the short cut gave."""
+    given = []
+
+    def prove(*arguments):
+        given.append(small.prove_at_once(*arguments))
+        return given[-1]
+
+    monkeypatch.setattr(solver, "prove_at_once", prove)
+    return given
+
+
+@needs_jit
+def test_the_short_cut_changes_nothing_in_a_result(proofs):
+    problems = [
+        mkp.generate(n, m, seed=seed) for n in (6, 20, 32) for m in (1, 2, 5, 10) for seed in range(8)
+    ]
+    problems += [mkp.Problem(**random_case(seed, items=(1, 20))) for seed in range(400)]
+    problems += [mkp.Problem(**ruled_case(seed)) for seed in range(100)]
+    for problem in problems:
+        assert ordinary_answer(problem) == answer(problem)
+    assert sum(proof is not None for proof in proofs) > 200
+
+
+@needs_jit
+def test_a_longer_search_starts_over(proofs):
+    weights = np.random.default_rng(0).integers(1, 1000, (10, 30))
+    problem = mkp.Problem(weights.sum(axis=0), weights, weights.sum(axis=1) // 2)
+    assert answer(problem, threads=1) == answer(problem, threads=1, progress=lambda _: False)
+    assert proofs == [None]
+
+
+@pytest.mark.parametrize("options", [{"time_limit": 0}, {"node_limit": 1}, {"top": 2}, {"bound": "lp"}])
+def test_limits_and_settings_rule_it_out(proofs, options):
+    problem = mkp.generate(20, 5)
+    ordinary_answer(problem)
+    answer(problem, **options)
+    assert not any(proofs)
+
+
+def test_threads_solve_problems_of_one_shape_at_once():
+    problems = [mkp.generate(20, 1 + seed % 2, seed=seed) for seed in range(200)]
+    with ThreadPoolExecutor(4) as executor:
+        assert list(executor.map(answer, problems)) == list(map(ordinary_answer, problems))
+
+
+def test_a_mapping_is_not_handed_on_while_a_view_of_it_lives():
+    view = memory.aligned_empty(MAPPED)[8:].view(np.int64).reshape(-1, 8)
+    assert not any(
+        np.shares_memory(view, other) for other in [memory.aligned_empty(MAPPED) for _ in range(5)]
+    )
+
+
+@pytest.mark.parametrize("word", [-1, 2**62, 1])
+def test_what_a_spare_mapping_holds_does_not_matter(word):
+    problem = mkp.generate(60, 5)
+    memory._spare_mappings.clear()
+    expected = answer(problem, threads=1)
+    for spoilt in [memory.aligned_empty(2 * MAPPED) for _ in range(4)]:
+        spoilt.view(np.int64).fill(word)
+    del spoilt
+    assert answer(problem, threads=1) == expected
