@@ -16,7 +16,7 @@ def search(context: Context, client: Any) -> None:
     queue = context.queue
     plan: Plan = SparsePlan(context) if _prefers_rules(context) else DensePlan(context)
     for kernel in plan.kernels():
-        kernel.load()
+        kernel.expect()
     queue.start_node_limit()
     pool = plan.prepare()
     if pool and client is None:

@@ -43,6 +43,7 @@ class Kernel:
         self._signature = signature
         self._takes_functions = any(isinstance(kind, KernelType) for kind in signature.args)
         self._entry: Any = None
+        self._was_missing = False
         self.kernel_address = 0  # for calls from other kernels
         defined.append(self)
 
@@ -63,8 +64,16 @@ class Kernel:
                 if code := builders.delivered.get(self.order) or cache.read(self.key):
                     self.link(code)
                 else:
+                    self._was_missing = True
                     expected.add(self)
         return self
+
+    def expect(self) -> None:
+        """As `load`, but one that is seldom called does not make every solve look in the cache again."""
+        if self._was_missing and self._entry is None:
+            expected.add(self)
+        else:
+            self.load()
 
     @property
     def is_loaded(self) -> bool:
