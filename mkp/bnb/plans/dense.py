@@ -9,6 +9,9 @@ import numpy as np
 
 from mkp.bnb.heuristics.first import FirstSolution
 from mkp.bnb.heuristics.greedy import by_efficiency, fill_greedily, greedy
+from mkp.bnb.heuristics.orbit import walk_orbit
+from mkp.bnb.heuristics.orbit_restarts import MOST_ROWS, OrbitRestarts
+from mkp.bnb.heuristics.rivalry import Rivalry
 from mkp.bnb.heuristics.schedule import DENSE_SHARING, HeuristicSchedule
 from mkp.bnb.heuristics.tabu import walk_core
 from mkp.bnb.heuristics.tabu_restarts import TabuRestarts
@@ -53,7 +56,7 @@ class DensePlan:
     def kernels(self) -> list[Kernel]:
         bound = SINGLE_ROW if self._is_plain_knapsack else self._context.bound
         own = [bound.function] if isinstance(bound.function, Kernel) else []
-        walks = [walk_core] if self._has_side_searches else []
+        walks = [walk_core, walk_orbit] if self._has_side_searches else []
         return [
             fill_lanes,
             apply_fixings,
@@ -164,6 +167,8 @@ class DensePlan:
             schedule.first = FirstSolution.for_model(model, root.reduced)
         if fits_in_lanes(model):
             schedule.improver = TabuRestarts(model, self._lanes, monitor.must_stop, root)
+            if model.m <= MOST_ROWS and math.isfinite(root.upper):
+                schedule.improver = Rivalry(OrbitRestarts(self._lanes, root), schedule.improver)
         schedule.follow(job, root.upper)
         return schedule
 

@@ -1,0 +1,231 @@
+"""A tabu walk that orbits the centre of the better solutions, and tests the swaps that come nearest to it.
+
+The walk lowers an energy: the squared distance of the slacks from the centre's, less the log-odds of the
+items taken. As that is quadratic, a table of products rates a swap at once, however many rows there are.
+Energies are rounded to 16 bits and only guide. Whether a selection is a better solution is decided exactly.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import types
+from numpy.typing import NDArray
+
+from mkp.bnb.model import Bits, Reals
+from mkp.jit.kernels import inlined, kernel
+from mkp.jit.memory import FLOATS, LANES, Layout, Record, aligned_zeros, signed
+from mkp.jit.shorts import (
+    SHORT_LANES,
+    Shorts,
+    aligned_shorts,
+    lanes_at_most,
+    larger,
+    least_short,
+    load_shorts,
+    minus,
+    plus,
+    smaller,
+    splat_shorts,
+    store_shorts,
+    where_positive,
+)
+from mkp.jit.simd import any_lane, load, lowest_bit, store
+
+PLACES = 3 * SHORT_LANES  # for the items of a core
+
+# With these sizes, a swap that has a barred end always scores above WORST_SCORE, and no other does.
+LARGEST_PRODUCT = 2_000
+STEEPEST = 8_000
+WORST_SCORE = 2 * STEEPEST + 2 * LARGEST_PRODUCT
+BARRED = 32_000
+
+LONGEST_REST = 4  # steps for which a moved item is tabu
+NEAR = 0.1  # swaps are tested if they score within this much of an item's mean square from the best
+
+# The rows of `Orbit.items`
+SIDE = 0  # 1 if taken, -1 if left out, 0 if the place is empty
+RESTING = 1  # steps until the item may move again
+SLOPE = 2  # of the energy
+CURVE = 3  # half the item's product with itself
+LEAVING = 4  # what it adds to the energy to drop the item, or BARRED
+ENTERING = 5
+BEST_SWAP = 6  # the least score of a swap that takes the item
+
+STATE = Layout(taken=np.int64, value_row=np.int64, near=np.int64, random=np.int64, found=np.bool_)
+
+
+class Orbit(NamedTuple):
+    state: Record
+    columns: NDArray[np.float64]  # by place: weights, the negated profit, padding
+    overfill: NDArray[np.float64]  # by row; a selection with none is a better solution
+    products: NDArray[np.int16]
+    items: NDArray[np.int16]
+    taken: NDArray[np.uint32]  # their places, in any order
+    position: NDArray[np.uint32]  # the inverse of `taken`
+    best: NDArray[np.int8]  # by place, if one was found
+
+
+_TABLE, _PLACES = types.int16[:, ::1], types.uint32[::1]
+ORBIT = types.NamedTuple(
+    [STATE.type, types.float64[:, ::1], FLOATS, _TABLE, _TABLE, _PLACES, _PLACES, types.int8[::1]], Orbit
+)
+
+
+def new_orbit(width: int, value_row: int) -> Orbit:
+    state = STATE.new()
+    state["value_row"], state["random"] = value_row, 1
+    return Orbit(
+        state=state,
+        columns=aligned_zeros(PLACES, width),
+        overfill=aligned_zeros(width),
+        products=aligned_shorts(PLACES, PLACES),
+        items=aligned_shorts(BEST_SWAP + 1, PLACES),
+        taken=np.zeros(PLACES, np.uint32),
+        position=np.zeros(PLACES, np.uint32),
+        best=np.zeros(PLACES, np.int8),
+    )
+
+
+def launch(orbit: Orbit, bits: Bits, vectors: Reals, slopes: Reals) -> None:
+    """Start at `bits`. A change by `d` will add `slopes @ d + |d @ vectors|² / 2` to the energy."""
+    size, taken = len(bits), np.flatnonzero(bits)
+    squares = (vectors**2).sum(axis=1)
+    scale = LARGEST_PRODUCT / max(squares.max(), 1e-9)
+    scaled = (vectors * np.sqrt(scale)).astype(np.float32)
+    orbit.products[:size, :size] = np.rint(np.einsum("ik,jk->ij", scaled, scaled))  # BLAS would start threads
+    orbit.items[:] = 0
+    orbit.items[SIDE, :size] = 2 * bits - 1
+    orbit.items[SLOPE, :size] = np.clip(scale * slopes, -BARRED, BARRED)
+    orbit.items[CURVE, :size] = scale * squares / 2
+    orbit.taken[: len(taken)], orbit.position[taken] = taken, np.arange(len(taken))
+    state = orbit.state
+    state["taken"], state["near"], state["found"] = len(taken), NEAR * scale * squares.mean(), False
+
+
+@kernel(types.int64(ORBIT, types.int64))
+def walk_orbit(orbit: Orbit, work_limit: int) -> int:
+    """Returns the work done."""
+    work = 0
+    while work < work_limit:
+        _rate_items(orbit)
+        least = _rate_swaps(orbit)
+        if least > WORST_SCORE:
+            break
+        tests = _test_swaps(orbit, min(least + orbit.state.near, WORST_SCORE))
+        _make_swap(orbit, least)
+        work += 110 + 2 * orbit.state.taken + 10 * tests
+    return work
+
+
+@inlined
+def _row(orbit: Orbit, row: int, at: int) -> Shorts:
+    return load_shorts(orbit.items, row * PLACES + at)
+
+
+@inlined
+def _rate_items(orbit: Orbit) -> None:
+    for at in range(0, PLACES, SHORT_LANES):
+        resting, curve = _row(orbit, RESTING, at), _row(orbit, CURVE, at)
+        side = where_positive(resting, 0, _row(orbit, SIDE, at))
+        slope = larger(smaller(_row(orbit, SLOPE, at), STEEPEST), -STEEPEST)
+        leaving = where_positive(side, minus(curve, slope), BARRED)
+        entering = where_positive(minus(0, side), plus(curve, slope), BARRED)
+        store_shorts(orbit.items, LEAVING * PLACES + at, leaving)
+        store_shorts(orbit.items, ENTERING * PLACES + at, entering)
+        store_shorts(orbit.items, RESTING * PLACES + at, minus(resting, 1))
+
+
+@inlined
+def _rate_swaps(orbit: Orbit) -> int:
+    """Find the best swap for each entering item, and return the least score of all."""
+    first = second = third = splat_shorts(BARRED)
+    for index in range(orbit.state.taken):
+        out = orbit.taken[np.uint64(index)]
+        leaving, at = orbit.items[LEAVING, out], signed(out) * PLACES
+        first = smaller(first, minus(leaving, load_shorts(orbit.products, at)))
+        second = smaller(second, minus(leaving, load_shorts(orbit.products, at + SHORT_LANES)))
+        third = smaller(third, minus(leaving, load_shorts(orbit.products, at + 2 * SHORT_LANES)))
+    lowest = smaller(_keep_best_swaps(orbit, 0, first), _keep_best_swaps(orbit, SHORT_LANES, second))
+    return least_short(smaller(lowest, _keep_best_swaps(orbit, 2 * SHORT_LANES, third)))
+
+
+@inlined
+def _keep_best_swaps(orbit: Orbit, at: int, without_entering: Shorts) -> Shorts:
+    scores = plus(without_entering, _row(orbit, ENTERING, at))
+    store_shorts(orbit.items, BEST_SWAP * PLACES + at, scores)
+    return scores
+
+
+@inlined
+def _entrants(orbit: Orbit, at: int, most: int) -> int:
+    """As bits from `at`, the items that enter by a swap which scores at most that."""
+    return lanes_at_most(_row(orbit, BEST_SWAP, at), most)
+
+
+@inlined
+def _partners(orbit: Orbit, into: int, at: int, most: int) -> int:
+    """As bits from `at`, the items whose swap for `into` scores at most that."""
+    without_entering = minus(_row(orbit, LEAVING, at), load_shorts(orbit.products, into * PLACES + at))
+    return lanes_at_most(plus(without_entering, orbit.items[ENTERING, np.uint64(into)]), most)
+
+
+@inlined
+def _test_swaps(orbit: Orbit, most: int) -> int:
+    """Keep any better solution among the swaps that score at most that. Returns their number."""
+    tests = 0
+    for block in range(0, PLACES, SHORT_LANES):
+        entrants = _entrants(orbit, block, most)
+        while entrants:
+            into = block + lowest_bit(entrants)
+            entrants &= entrants - 1
+            for at in range(0, PLACES, SHORT_LANES):
+                partners = _partners(orbit, into, at, most)
+                while partners:
+                    _test_swap(orbit, at + lowest_bit(partners), into)
+                    partners &= partners - 1
+                    tests += 1
+    return tests
+
+
+@inlined
+def _test_swap(orbit: Orbit, out: int, into: int) -> None:
+    columns, overfill, width = orbit.columns, orbit.overfill, len(orbit.overfill)
+    for at in range(0, width, LANES):
+        if any_lane(load(overfill, at) + load(columns, into * width + at) > load(columns, out * width + at)):
+            return
+    for place in range(PLACES):
+        orbit.best[place] = orbit.items[SIDE, place] > 0
+    orbit.best[out], orbit.best[into], orbit.state.found = 0, 1, True
+    row = orbit.state.value_row
+    overfill[row] = columns[out, row] - columns[into, row] + 1  # from now on, this is the value to beat
+
+
+@inlined
+def _make_swap(orbit: Orbit, score: int) -> None:
+    """The first swap of that score."""
+    out = into = 0
+    for at in range(PLACES - SHORT_LANES, -1, -SHORT_LANES):
+        entrants = _entrants(orbit, at, score)
+        into = at + lowest_bit(entrants) if entrants else into
+    for at in range(PLACES - SHORT_LANES, -1, -SHORT_LANES):
+        partners = _partners(orbit, into, at, score)
+        out = at + lowest_bit(partners) if partners else out
+    for at in range(0, PLACES, SHORT_LANES):
+        change = minus(
+            load_shorts(orbit.products, into * PLACES + at), load_shorts(orbit.products, out * PLACES + at)
+        )
+        store_shorts(orbit.items, SLOPE * PLACES + at, plus(_row(orbit, SLOPE, at), change))
+    width = len(orbit.overfill)
+    for at in range(0, width, LANES):
+        added = load(orbit.columns, into * width + at) - load(orbit.columns, out * width + at)
+        store(orbit.overfill, at, load(orbit.overfill, at) + added)
+    orbit.taken[orbit.position[out]], orbit.position[into] = into, orbit.position[out]
+    orbit.items[SIDE, out], orbit.items[SIDE, into] = -1, 1
+    orbit.items[RESTING, out], orbit.items[RESTING, into] = _draw_rest(orbit), _draw_rest(orbit)
+
+
+@inlined
+def _draw_rest(orbit: Orbit) -> int:
+    state = orbit.state
+    state.random = (state.random * 1_664_525 + 1_013_904_223) & 0xFFFFFFFF
+    return 1 + (state.random * LONGEST_REST >> 32)

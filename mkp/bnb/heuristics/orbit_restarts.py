@@ -1,0 +1,115 @@
+"""Sets up orbits: picks an item count, a start and a core, and hands on what the walks find."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mkp.bnb.heuristics.centre import Centre, find_centre, likelihoods
+from mkp.bnb.heuristics.orbit import PLACES, launch, new_orbit, walk_orbit
+from mkp.bnb.model import Bits
+from mkp.bnb.tree.root_lp import Relaxation
+from mkp.bounds.node import Formulation
+from mkp.jit.memory import aligned_zeros, padded
+
+MOST_ROWS = 128  # finding a centre takes their square, and with more the walk seldom fits them all
+WALK_WORK = 2_000_000
+LAUNCH_WORK = 300_000  # of the Python around a walk
+MOST_ITEMS = 500  # the others stay as the LP has them
+MOST_COUNTS = 6  # on either side of the likeliest
+LEAST_CHANCE = math.exp(-6)  # of a count, against the likeliest
+STALE_GAP = 0.85  # the centres are found again when the gap has shrunk to this share
+FROM_INCUMBENT = 0.2  # the share of walks that start there
+START_NOISE = 0.3  # on the log-odds
+CORE_NOISE = 0.4  # on their logarithms, so that no two cores are alike
+PULL = (0.3, 0.9)  # the weight of the log-odds in the energy: no one value suits all problems
+
+
+class OrbitRestarts:
+    def __init__(self, lanes: Formulation, root: Relaxation) -> None:
+        m, self._root = lanes.m, root
+        self._rng = np.random.default_rng(0)
+        self._free = np.argsort(np.abs(root.reduced), kind="stable")[:MOST_ITEMS]
+        self._fixed = (root.reduced > 0).astype(np.int8)
+        self._fixed[self._free] = 0
+        used = np.einsum("i,ij", self._fixed, lanes.columns)
+        self._fixed_value = used[m + 1]
+        # The value to beat is one more row, and for the centre so is the count.
+        self._columns, self._limits = aligned_zeros(len(self._free), padded(m + 1)), np.zeros(padded(m + 1))
+        self._columns[:, :m], self._limits[:m] = lanes.columns[self._free, :m], (lanes.limits - used)[:m]
+        self._columns[:, m] = -lanes.columns[self._free, m + 1]
+        self._rows = np.vstack([self._columns.T[: m + 1], np.ones(len(self._free))])
+        self._least_prices = 0.1 / (1 + np.abs(self._rows[:-1]).mean(axis=1))
+        self._m, self._orbit = m, new_orbit(padded(m + 1), m)
+        self._gap = math.inf
+        self._centres: dict[int, Centre] = {}
+
+    def step(self, incumbent: Bits | None, cutoff: float, work: int) -> tuple[Bits | None, int]:
+        """One walk of at most `work`. Returns any solution better than `cutoff`, and the work done."""
+        self._limits[self._m] = self._fixed_value - cutoff - 1
+        if (gap := max(self._root.upper - cutoff, 1.0)) < STALE_GAP * self._gap:
+            self._gap = gap
+            return None, self._find_centres()
+        if not self._centres:
+            return None, work
+        bits, centre = self._pick_start(incumbent)
+        members = self._launch(bits, centre)
+        done = LAUNCH_WORK + 8 * self._columns.size + walk_orbit(self._orbit, min(work, WALK_WORK))
+        if not self._orbit.state["found"]:
+            return None, done
+        bits[members] = self._orbit.best[: len(members)]
+        found = self._fixed.copy()
+        found[self._free] = bits
+        return found, done
+
+    def _find_centres(self) -> int:
+        """One for each likely item count, outward from that of the centre of all. Returns the work."""
+        limits = self._limits[: self._m + 1] + 0.5  # so that even a full row has some slack
+        per_value = (self._m + 1) / self._gap  # as if each slack took an equal part of the gap
+        prices = np.maximum(per_value * np.append(self._root.prices, 1.0), self._least_prices)
+        overall = find_centre(self._rows[:-1], limits, prices)
+        self._centres, work, least = {}, overall.work, 0.0
+        if overall.entropy == -math.inf:
+            return work
+        below = math.floor(likelihoods(overall.log_odds).sum())
+        for counts in range(below, below - MOST_COUNTS, -1), range(below + 1, below + 1 + MOST_COUNTS):
+            prices = np.append(overall.prices, 0.0)
+            for count in counts:
+                centre = find_centre(self._rows, np.append(limits, count), prices, equalities=1, least=least)
+                work += centre.work
+                if centre.entropy < least:
+                    break
+                self._centres[count], prices = centre, centre.prices
+                least = max(least, centre.entropy + math.log(LEAST_CHANCE))
+        return work
+
+    def _pick_start(self, incumbent: Bits | None) -> tuple[Bits, Centre]:
+        """The incumbent, or the likeliest items for a count that is drawn by its chance."""
+        rng, centres = self._rng, self._centres
+        if incumbent is not None and rng.random() < FROM_INCUMBENT:
+            bits = incumbent[self._free]
+            if centre := centres.get(int(bits.sum())):
+                return bits, centre
+        count = max(centres, key=lambda count: centres[count].entropy + rng.gumbel())
+        bits = np.zeros(len(self._free), np.int8)
+        noisy = centres[count].log_odds + rng.logistic(0, START_NOISE, len(bits))
+        bits[np.argsort(-noisy)[:count]] = 1
+        return bits, centres[count]
+
+    def _launch(self, bits: Bits, centre: Centre) -> NDArray[np.intp]:
+        """Set the orbit to a core of the items that are least sure to stay as they are, and return those."""
+        rng, orbit, slacks = self._rng, self._orbit, centre.slacks
+        border = np.sort(centre.log_odds)[-max(bits.sum(), 1)]  # about as many taken as not are near it
+        sureness = (centre.log_odds - border) * (2 * bits - 1) * rng.lognormal(0, CORE_NOISE, len(bits))
+        members = np.argsort(sureness)[:PLACES]
+        orbit.columns[: len(members)] = self._columns[members]
+        orbit.overfill[:] = np.einsum("i,ij", bits, self._columns) - self._limits
+        weights = self._columns[members, : len(slacks)]
+        weights -= weights.mean(axis=0)  # a swap feels only differences
+        # How far a selection's slack may be from the centre's, if a swap is to lead from it to a solution.
+        spreads = np.sqrt(2 * (weights**2).mean(axis=0) + slacks**2)
+        vectors, offset = weights / spreads, (orbit.overfill[: len(slacks)] + slacks) / spreads
+        launch(
+            orbit, bits[members], vectors, vectors @ offset - rng.uniform(*PULL) * centre.log_odds[members]
+        )
+        return members
