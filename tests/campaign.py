@@ -1,9 +1,18 @@
-"""The property tests at length: `python tests/campaign.py small|medium|highs|rules|scip FIRST_SEED COUNT`."""
+"""The property tests at length: `python tests/campaign.py KIND FIRST_SEED COUNT`."""
 
 import sys
 from collections import Counter
 
-from oracle import CONFIGS, assert_solves, compare_with_highs, dot, feasible_values, is_feasible, random_case
+from oracle import (
+    CONFIGS,
+    assert_solves,
+    compare_with_highs,
+    crowded_case,
+    dot,
+    feasible_values,
+    is_feasible,
+    random_case,
+)
 from structured import scip_solution, structured_case
 
 import mkp
@@ -24,6 +33,16 @@ def medium(seed):
     """Large enough for `auto` to meet in the middle."""
     case = random_case(seed, items=(12, 17), rows=(2, 8))
     assert_solves(case, feasible_values(case), 4 if seed % 5 == 0 else 1)
+    return "equal"
+
+
+def crowded(seed):
+    """Enough basic items for the screen. `lp` does without it."""
+    problem = mkp.Problem(**crowded_case(seed, (22, 30), (9, 20)))
+    plain, screened = (mkp.solve(problem, bound, top=3, threads=1) for bound in ("lp", "auto"))
+    assert [each.value for each in screened.solutions] == [each.value for each in plain.solutions], seed
+    for start in (None, *(solution.x for solution in plain.solutions[1:2])):
+        assert mkp.solve(problem, start=start, threads=1).value == plain.value, seed
     return "equal"
 
 

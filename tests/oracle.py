@@ -55,6 +55,26 @@ def random_case(seed, items=(1, 9), rows=(1, 4), exponents=(0, 1, 1, 2, 3, 6, 9,
     }
 
 
+def crowded_case(seed, items=(18, 20), rows=(9, 16)):
+    """Many rows that all bind, so that many items are fractional. Rows vary in scale, sign and sides."""
+    rng = np.random.default_rng(seed)
+    n, m = rng.integers(*items, endpoint=True), rng.integers(*rows, endpoint=True)
+    plain = rng.integers(rng.choice([0, 0, -1]) * (size := rng.choice([3, 10, 1000])), size + 1, (m, n))
+    profits = plain.sum(axis=0) + rng.integers(0, rng.choice([1, size]), n, endpoint=True)
+    scales = 10 ** rng.choice([0, 0, 0, 4, 9], (m, 1))
+    weights = plain * scales + rng.integers(0, scales, (m, n))
+    most = np.where(rng.random(n) < rng.choice([0, 0.05]), 2, 1)
+    middle, spread = weights @ most // 2, size * scales[:, 0]
+    return {
+        "profits": (profits * 10 ** rng.choice([0, 0, 7])).tolist(),
+        "weights": weights.tolist(),
+        "capacities": middle.tolist(),
+        "minimums": [int(low) if rng.random() < 0.1 else None for low in middle - spread],
+        "min_copies": [0] * n,
+        "max_copies": most.tolist(),
+    }
+
+
 def ruled_case(seed, items=(2, 7)):
     """A small problem that may also have groups and requirements, and may minimise."""
     case, rng = random_case(seed, items, rows=(0, 2), exponents=(0, 0, 1)), random.Random(-seed)

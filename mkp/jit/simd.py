@@ -153,6 +153,16 @@ def minimum(a: Vector, b: Vector) -> Vector:
     return np.where(a < b, a, b)
 
 
+def _magnitude(builder: Any, vector: Any) -> Any:
+    all_but_sign = ir.Constant(_WORDS, [2**63 - 1] * LANES)
+    return builder.bitcast(builder.and_(builder.bitcast(vector, _WORDS), all_but_sign), _DOUBLES)
+
+
+@primitive(_VECTOR, 1, _lanewise(_magnitude))
+def absolute(vector: Vector) -> Vector:
+    return np.abs(vector)
+
+
 @primitive(_VECTOR, 3, _lanewise(lambda builder, mask, a, b: builder.select(mask, a, b)))
 def where(mask: Mask, a: Vector, b: Vector) -> Vector:
     return np.where(mask, a, b)

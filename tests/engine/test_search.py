@@ -3,9 +3,10 @@
 import csv
 from dataclasses import replace
 
+import campaign
 import numpy as np
 import pytest
-from oracle import assert_solves, compare_with_highs, feasible_values, random_case
+from oracle import assert_solves, compare_with_highs, crowded_case, feasible_values, random_case
 
 import mkp
 from mkp.bnb.heuristics import schedule
@@ -32,7 +33,18 @@ def test_meetings_agree_with_enumeration():
         assert_solves(case, feasible_values(case), 4 if seed % 5 == 0 else 1)
 
 
-@pytest.mark.parametrize("m", [2, 3, 6, 7, 14, 15])
+def test_screened_meetings_agree_with_enumeration():
+    for seed in range(40):
+        case = crowded_case(seed, items=(16, 18))
+        assert_solves(case, feasible_values(case), 4 if seed % 5 == 0 else 1)
+
+
+def test_screened_meetings_agree_with_the_plain_lp():
+    for seed in range(40):
+        campaign.crowded(seed)
+
+
+@pytest.mark.parametrize("m", [2, 3, 6, 7, 10, 14, 15])
 def test_meetings_find_an_optimum_that_is_one_unit_better(m):
     """With the runner-up as the start, the windows are as narrow as they get."""
     for seed in range(8):

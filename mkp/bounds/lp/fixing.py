@@ -10,9 +10,22 @@ from mkp.bounds.node import Node, assign, closes
 from mkp.bounds.pricing import certify
 from mkp.jit.kernels import inlined
 from mkp.jit.memory import LANES
-from mkp.jit.simd import first_lane, lane_max, lane_numbers, load, maximum, minimum, splat, store
+from mkp.jit.simd import (
+    Vector,
+    first_lane,
+    lane_max,
+    lane_numbers,
+    lane_sum,
+    load,
+    maximum,
+    minimum,
+    splat,
+    store,
+    where,
+)
 
 WHOLE = 1e-9  # a value this near to 0 or 1 is not branched on
+BASE_COST = 0.4  # of the gap: even a column of no reduced cost cannot go far
 SAFETY = 1e-6  # the tableau must pass a threshold by this much before a certificate is tried
 
 
@@ -61,6 +74,7 @@ def apply_penalties(node: Node, tableau: Tableau, scratch: Scratch) -> bool:
     gap = tableau.value[tableau.rows] - now.cutoff - 1.0 + SAFETY
     for index, block in enumerate(range(0, blocks_end(tableau), tableau.stride)):
         store(scratch.cheapness, index * LANES, cheapness(tableau, block))
+        store(scratch.reach, index * LANES, _reach(tableau, block, gap))
 
     best_score, best_row, best_side = -1.0, -1, 0
     worst_loss, worst_row, worst_side = gap, -1, 0
@@ -70,7 +84,7 @@ def apply_penalties(node: Node, tableau: Tableau, scratch: Scratch) -> bool:
             side = 1 if up < down else 0
             if max(down, up) > worst_loss:
                 worst_loss, worst_row, worst_side = max(down, up), row, side
-            score = (min(down, gap) + 1e-3 * gap) * (min(up, gap) + 1e-3 * gap)
+            score = _stiffness(tableau, scratch, row)
             if score > best_score:
                 best_score, best_row, best_side = score, row, side
 
@@ -92,6 +106,26 @@ def _penalties(tableau: Tableau, scratch: Scratch, row: int) -> tuple[float, flo
         scores = load(tableau.cells, block + row * LANES) * load(scratch.cheapness, index * LANES)
         falls, rises = maximum(scores, falls), minimum(scores, rises)
     return tableau.value[row] / lane_max(falls), (1.0 - tableau.value[row]) / lane_max(0.0 - rises)
+
+
+@inlined
+def _reach(tableau: Tableau, block: int, gap: float) -> Vector:
+    """In proportion to how far each nonbasic variable goes in a typical point that is within the gap."""
+    costs = maximum(load(tableau.cells, block + tableau.rows * LANES), 0.0)
+    return where(load(tableau.column_span, block) > 0.0, 1.0 / (costs + BASE_COST * gap), 0.0)
+
+
+@inlined
+def _stiffness(tableau: Tableau, scratch: Scratch, row: int) -> float:
+    """How hard all columns together find it to move the row's item to 0, times the same for 1.
+
+    A penalty rests on the one cheapest column, and makes trees about a fifth larger.
+    """
+    falls, rises = splat(0.0), splat(0.0)
+    for index, block in enumerate(range(0, blocks_end(tableau), tableau.stride)):
+        moves = load(tableau.cells, block + row * LANES) * load(scratch.reach, index * LANES)
+        falls, rises = falls + maximum(moves, 0.0), rises - minimum(moves, 0.0)
+    return tableau.value[row] * (1.0 - tableau.value[row]) / (lane_sum(falls) * lane_sum(rises) + 1e-300)
 
 
 @inlined

@@ -23,13 +23,14 @@ class Scratch(NamedTuple):
     factors: Floats
     reduced: Floats  # by item
     take: Floats  # by position among the node's items
-    cheapness: Floats  # by column
+    cheapness: Floats  # by column; the ratio test keeps its scores here
+    reach: Floats  # by column
     meeting: Floats
 
 
 def scratch_size(n: int, m: int) -> int:
     """Without the room for meetings."""
-    return _OPTIONS_SIZE + 2 * padded(m + 2) + 3 * padded(n)
+    return _OPTIONS_SIZE + 2 * padded(m + 2) + 4 * padded(n)
 
 
 def new_scratch(n: int, m: int, meets: bool, relaxes_only: bool = False) -> Buffer:
@@ -51,5 +52,6 @@ def open_scratch(node: Node, buffer: Floats) -> Scratch:
         reduced=floats(buffer, by_item),
         take=floats(buffer, by_item + items),
         cheapness=floats(buffer, by_item + 2 * items),
-        meeting=floats(buffer, by_item + 3 * items),
+        reach=floats(buffer, by_item + 3 * items),
+        meeting=floats(buffer, by_item + 4 * items),
     )

@@ -2,13 +2,12 @@
 
 import math
 
-from mkp.bounds.lp.tableau import Tableau, blocks_end, drop_column, flip_column, item_of, place
+from mkp.bounds.lp.tableau import Tableau, blocks_end, column_offset, drop_column, flip_column, item_of, place
 from mkp.bounds.node import Node
 from mkp.jit.kernels import inlined, routine
 from mkp.jit.memory import LANES, Floats
 from mkp.jit.simd import (
     Vector,
-    first_lane,
     lane_max,
     lane_numbers,
     lane_sum,
@@ -29,7 +28,7 @@ SINGLE_FLIPS = 32  # after this many in one ratio test, a bisection is cheaper
 
 
 @inlined
-def optimise(node: Node, tableau: Tableau, target: float, factors: Floats) -> int:
+def optimise(node: Node, tableau: Tableau, target: float, factors: Floats, scores: Floats) -> int:
     """Pivot until the solution is feasible or the objective falls below `target`."""
     now, head = node.now, tableau.head
     while tableau.value[tableau.rows] >= target:
@@ -39,7 +38,7 @@ def optimise(node: Node, tableau: Tableau, target: float, factors: Floats) -> in
         if head.pivots > 50 * tableau.rows + 2 * head.columns:
             return STALLED
         sign = 1.0 if tableau.value[row] > 0.0 else -1.0
-        column = long_step(node, tableau, row, sign)
+        column = long_step(node, tableau, row, sign, scores)
         if column < 0:
             return row
         pivot(tableau, row, column, sign, factors)
@@ -76,62 +75,66 @@ def cheapness(tableau: Tableau, block: int) -> Vector:
 
 
 @inlined
-def _scores(tableau: Tableau, block: int, row: int, sign: float) -> Vector:
+def _score_columns(tableau: Tableau, row: int, sign: float, scores: Floats) -> None:
     """How much each column mends the row per unit of objective lost."""
-    mends = load(tableau.cells, block + row * LANES) * sign
-    return where(mends > SMALLEST_PIVOT, mends * cheapness(tableau, block), 0.0)
+    for index, block in enumerate(range(0, blocks_end(tableau), tableau.stride)):
+        mends = load(tableau.cells, block + row * LANES) * sign
+        store(scores, index * LANES, where(mends > SMALLEST_PIVOT, mends * cheapness(tableau, block), 0.0))
 
 
 @inlined
-def entering_column(tableau: Tableau, row: int, sign: float) -> int:
-    best, best_column = splat(0.0), splat(-1.0)
-    for block in range(0, blocks_end(tableau), tableau.stride):
-        scores = _scores(tableau, block, row, sign)
-        best_column = where(scores > best, lane_numbers() + block, best_column)
-        best = maximum(scores, best)
-    return int(lane_max(where(best == lane_max(best), best_column, -1.0)))
+def _take_best(tableau: Tableau, scores: Floats) -> int:
+    """The index of the column of highest score, which is struck out. -1 if no score is positive."""
+    best, best_index = splat(0.0), splat(-1.0)
+    for at in range(0, tableau.head.columns, LANES):
+        own = load(scores, at)
+        best_index, best = where(own > best, lane_numbers() + at, best_index), maximum(own, best)
+    index = int(lane_max(where(best == lane_max(best), best_index, -1.0)))
+    at = max(index, 0) // LANES * LANES
+    store(scores, at, where(lane_numbers() == index - at, 0.0, load(scores, at)))
+    return index
 
 
 @inlined
-def long_step(node: Node, tableau: Tableau, row: int, sign: float) -> int:
+def long_step(node: Node, tableau: Tableau, row: int, sign: float, scores: Floats) -> int:
     """Flip the cheapest columns while each is too small to mend the row; return the one that can, or -1."""
     flips = 0
+    _score_columns(tableau, row, sign, scores)
     while True:
-        column = entering_column(tableau, row, sign)
-        if column < 0:
-            return column
+        index = _take_best(tableau, scores)
+        if index < 0:
+            return index
+        column = column_offset(tableau, index)
         reach = tableau.cells[column + row * LANES] * tableau.column_span[column]
         if sign * (excess_of(tableau, row, sign) - reach) <= FEASIBLE:
             return column
         flip_column(tableau, column)
-        node.now.work += 15 + tableau.rows + tableau.head.columns // 4
+        node.now.work += 12 + tableau.rows + tableau.head.columns // 8
         flips += 1
         if flips == SINGLE_FLIPS:
-            _flip_in_bulk(tableau, row, sign)
-            node.now.work += (20 + tableau.rows) * tableau.head.columns
+            _flip_in_bulk(tableau, row, sign, scores)
+            node.now.work += (10 + tableau.rows) * tableau.head.columns
 
 
 @routine
-def _flip_in_bulk(tableau: Tableau, row: int, sign: float) -> None:
+def _flip_in_bulk(tableau: Tableau, row: int, sign: float, scores: Floats) -> None:
     """Bisect for the score at which flipping would mend the row, and flip everything cheaper."""
     excess = sign * excess_of(tableau, row, sign) - FEASIBLE
     enough, too_few = 1e-100, 1e100
     for _ in range(60):
         middle = math.sqrt(enough * too_few)
         reach = splat(0.0)
-        for block in range(0, blocks_end(tableau), tableau.stride):
+        for index, block in enumerate(range(0, blocks_end(tableau), tableau.stride)):
             step = load(tableau.cells, block + row * LANES) * load(tableau.column_span, block)
-            reach = reach + where(_scores(tableau, block, row, sign) > middle, step, 0.0)
+            reach = reach + where(load(scores, index * LANES) > middle, step, 0.0)
         enough, too_few = (middle, too_few) if sign * lane_sum(reach) >= excess else (enough, middle)
     for threshold in (too_few, enough):  # the second pass takes as many tied columns as fit
-        for block in range(0, blocks_end(tableau), tableau.stride):
-            scores = _scores(tableau, block, row, sign)
-            for lane in range(LANES):
-                column = block + lane
-                step = sign * tableau.cells[column + row * LANES] * tableau.column_span[column]
-                if first_lane((scores > threshold) & (lane_numbers() == lane)) == lane and step < excess:
-                    flip_column(tableau, column)
-                    excess -= step
+        for index in range(tableau.head.columns):
+            column = column_offset(tableau, index)
+            step = sign * tableau.cells[column + row * LANES] * tableau.column_span[column]
+            if scores[index] > threshold and step < excess:
+                flip_column(tableau, column)
+                scores[index], excess = 0.0, excess - step
 
 
 @inlined

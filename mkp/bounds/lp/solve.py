@@ -45,7 +45,9 @@ def solve_lp(node: Node, parent: Floats, state: Floats, buffer: Floats) -> float
             return upper
         if now.extras:
             fix_by_reduced_cost(node, tableau, scratch, upper)
-            if scratch.options.meets and meet(node, scratch.meeting, scratch.prices, scratch.reduced, upper):
+            if scratch.options.meets and meet(
+                node, tableau, scratch.meeting, scratch.prices, scratch.reduced, upper
+            ):
                 return now.cutoff
             if apply_penalties(node, tableau, scratch):
                 continue
@@ -68,7 +70,7 @@ def _start(node: Node, tableau: Tableau, parent: Floats, state: Floats) -> None:
 @inlined
 def _solve_once(node: Node, tableau: Tableau, scratch: Scratch, target: float) -> tuple[int, float]:
     """Run the simplex, and return how it ended and the bound that its prices prove."""
-    outcome = optimise(node, tableau, target, scratch.factors)
+    outcome = optimise(node, tableau, target, scratch.factors, scratch.cheapness)
     node.now.unfinished = outcome == PAUSED
     if outcome >= 0 and _proves_infeasible(node, tableau, scratch, outcome):
         return outcome, -math.inf

@@ -16,7 +16,7 @@ from mkp.bounds.meet_in_middle.layout import (
 from mkp.bounds.node import Node
 from mkp.jit.kernels import inlined
 from mkp.jit.memory import LANES, Floats, signed
-from mkp.jit.simd import load, splat, store
+from mkp.jit.simd import lane_numbers, load, splat, store, where
 
 LEAST_PASSING = (WINDOW_LEVELS + 1) / LEVELS
 
@@ -24,16 +24,25 @@ LEAST_PASSING = (WINDOW_LEVELS + 1) / LEVELS
 STORED_WORK, PROBE_WORK, BLOCK_WORK, SIEVE_WORK, HIT_WORK = 6, 2, 3, 600, 30
 MOST_WORK = 70_000  # beyond this, branching first is cheaper
 MOST_SUBSETS = 2.0**24
+MOST_SCREENED, MOST_TELLING_BASICS = 12_000.0, 12
 NO_SPLIT = -1
 
 
 @inlined
-def is_in_reach(node: Node, meeting: Meeting, reduced: Floats, gap: float) -> bool:
+def most_subsets(basics: int) -> float:
+    """Basic items double the subsets at no cost to the screen, but with many of them it prunes little."""
+    if not basics:
+        return MOST_SUBSETS
+    return MOST_SCREENED * (1 << basics) if basics <= MOST_TELLING_BASICS else MOST_SUBSETS / 3
+
+
+@inlined
+def is_in_reach(node: Node, meeting: Meeting, reduced: Floats, gap: float, most: float) -> bool:
     _start_counting(meeting)
     subsets = 1.0
     for k in range(node.now.free_count):
         subsets = _count_with(meeting, abs(reduced[node.items[k]]) / gap)
-        if subsets > MOST_SUBSETS:
+        if subsets > most:
             return False
     return True
 
@@ -56,13 +65,29 @@ def _count_with(meeting: Meeting, cost: float) -> float:
 
 
 @inlined
-def choose_split(meeting: Meeting, count: int, passing: float, buckets: int) -> int:
-    """How many of the cheapest items to store, the rest being probes; NO_SPLIT if all splits are too slow."""
+def rank_values(values: Floats, count: int, ranks: Floats) -> None:
+    """Each value's place in a stable sort. At these sizes, comparing all pairs beats sorting."""
+    for at in range(0, count, LANES):
+        own, rank = load(values, at), splat(0.0)
+        for other in range(at):
+            rank = rank + where(own < values[other], 0.0, 1.0)
+        for other in range(at, count):
+            is_later = (own == values[other]) & (lane_numbers() > other - at)
+            rank = rank + where(own > values[other], 1.0, where(is_later, 1.0, 0.0))
+        store(ranks, at, rank)
+
+
+@inlined
+def choose_split(meeting: Meeting, count: int, passing: float, buckets: int, seeds: int) -> int:
+    """How many of the cheapest items to store, or NO_SPLIT if all splits are too slow.
+
+    The probes are the subsets of the rest, each joined to each of so many seeds.
+    """
     _start_counting(meeting)
     for k in range(count):
         meeting.stored_count[k] = _count_with(meeting, meeting.cost[k])
     _start_counting(meeting)
-    split, least_work, probes = NO_SPLIT, float(MOST_WORK), 1.0
+    split, least_work, probes = NO_SPLIT, float(MOST_WORK), float(seeds)
     for k in range(count, max(count - MAX_SIDE, 0), -1):
         stored = meeting.stored_count[k - 1]
         blocks = math.ceil(1.1 * stored / (buckets * BLOCK))
@@ -70,7 +95,7 @@ def choose_split(meeting: Meeting, count: int, passing: float, buckets: int) -> 
         work = stored * STORED_WORK + blocks * SIEVE_WORK + probes * per_probe
         if work < least_work and k <= MAX_SIDE and 1.2 * max(stored, probes) < buckets * MAX_LISTED:
             split, least_work = k, work
-        probes = _count_with(meeting, meeting.cost[k - 1])
+        probes = seeds * _count_with(meeting, meeting.cost[k - 1])
     return split
 
 

@@ -31,11 +31,17 @@ SIEVE_WORDS = KEYS * LEVELS * LANES
 
 COST_STEPS = 2 * LANES
 
+MAX_SCREENED = 2**12
+_BY_SUBSET = MAX_SCREENED + 13 * LANES  # not a power of two either
+_BY_ITEM = (MAX_ITEMS + 1) * LANES
+
 _SMALL = 6 * MAX_ITEMS + 2 * COST_STEPS
 _SINGLES = _SMALL + 5 * LANES
 _SIEVE = _SINGLES + WORDS * MAX_ITEMS
 _LISTS = _SIEVE + SIEVE_WORDS
-_BY_LANE = _LISTS + 2 * BUCKETS * BUCKET_WORDS
+_SCREEN = _LISTS + 2 * BUCKETS * BUCKET_WORDS
+_SCREENED = _SCREEN + 3 * _BY_ITEM
+_BY_LANE = _SCREENED + (4 + LANES) * _BY_SUBSET
 
 
 class Side(NamedTuple):
@@ -68,13 +74,31 @@ class Meeting(NamedTuple):
     passing: Floats  # the share of pairs that each lane would let through
 
 
+class Screen(NamedTuple):
+    """Each vector here has a lane for each of eight combinations of the rows."""
+
+    effect: Floats  # by item: what changing it takes from the combination
+    centre: Floats  # by item: of the range that the whole gap reaches, with the items from this one on
+    radius: Floats
+    gap_left: Floats  # by subset, a share of the gap
+    members: Ints
+    value: Floats  # by subset
+    live: Ints  # the subsets that can afford the item at hand
+    passed: Ints
+    row: Ints  # the tableau's rows of basic items
+    width: Floats  # a number for each of those
+    rank: Floats
+    lane: Ints  # the node's tight rows
+    multipliers: Floats  # a vector for each of those
+
+
 @inlined
 def buckets_used(node: Node) -> int:
     return BUCKETS if node.now.count_range == 0.0 else 1
 
 
 def meeting_size(width: int) -> int:
-    return _BY_LANE + 4 * width
+    return _BY_LANE + (8 + LANES) * width
 
 
 @inlined
@@ -98,4 +122,23 @@ def open_meeting(buffer: Floats, width: int) -> Meeting:
         window=floats(buffer, _BY_LANE + width),
         slack_range=floats(buffer, _BY_LANE + 3 * width),
         passing=floats(buffer, _BY_LANE + 2 * width),
+    )
+
+
+@inlined
+def open_screen(buffer: Floats, width: int) -> Screen:
+    return Screen(
+        effect=floats(buffer, _SCREEN),
+        centre=floats(buffer, _SCREEN + _BY_ITEM),
+        radius=floats(buffer, _SCREEN + 2 * _BY_ITEM),
+        gap_left=floats(buffer, _SCREENED),
+        members=ints(buffer, _SCREENED + _BY_SUBSET),
+        live=ints(buffer, _SCREENED + 2 * _BY_SUBSET),
+        passed=ints(buffer, _SCREENED + 3 * _BY_SUBSET),
+        value=floats(buffer, _SCREENED + 4 * _BY_SUBSET),
+        width=floats(buffer, _BY_LANE + 4 * width),
+        row=ints(buffer, _BY_LANE + 5 * width),
+        rank=floats(buffer, _BY_LANE + 6 * width),
+        lane=ints(buffer, _BY_LANE + 7 * width),
+        multipliers=floats(buffer, _BY_LANE + 8 * width),
     )

@@ -1,5 +1,6 @@
 """One meeting, from the LP's prices to a closed node."""
 
+from mkp.bounds.lp.tableau import Tableau, item_of
 from mkp.bounds.meet_in_middle.forecast import (
     BLOCK_WORK,
     HIT_WORK,
@@ -11,6 +12,8 @@ from mkp.bounds.meet_in_middle.forecast import (
     choose_keys,
     choose_split,
     is_in_reach,
+    most_subsets,
+    rank_values,
 )
 from mkp.bounds.meet_in_middle.layout import (
     BLOCK,
@@ -19,23 +22,34 @@ from mkp.bounds.meet_in_middle.layout import (
     COST,
     COST_UNITS,
     MAX_ITEMS,
+    MAX_SIDE,
     MEMBERS,
     WORDS,
     Meeting,
     buckets_used,
     open_meeting,
+    open_screen,
 )
-from mkp.bounds.meet_in_middle.sieve import fill_sieve, list_subsets, matches, pack_empty_subsets, pack_items
+from mkp.bounds.meet_in_middle.screen import TOO_MANY, screen_subsets
+from mkp.bounds.meet_in_middle.sieve import (
+    fill_sieve,
+    list_subsets,
+    matches,
+    pack_empty_subsets,
+    pack_items,
+    seed_probes,
+)
 from mkp.bounds.node import Node, offer
 from mkp.jit.kernels import inlined, routine
 from mkp.jit.memory import LANES, Floats, Ints, ints, signed
 from mkp.jit.simd import Vector, any_lane, first_lane, lane_numbers, load, lowest_bit, nonzero_lanes, store
 
 FEWEST_ITEMS = 6  # below this a few branches are quicker
+FEWEST_BASICS = 8  # below this their subsets are so few that the sieve is quicker than the screen
 
 
 @routine
-def meet(node: Node, buffer: Floats, prices: Floats, reduced: Floats, upper: float) -> bool:
+def meet(node: Node, tableau: Tableau, buffer: Floats, prices: Floats, reduced: Floats, upper: float) -> bool:
     """Offer the node's best solution and return True, or return False if the node is better branched on."""
     now, meeting = node.now, open_meeting(buffer, len(node.residual))
     count = now.free_count
@@ -43,21 +57,38 @@ def meet(node: Node, buffer: Floats, prices: Floats, reduced: Floats, upper: flo
     if not (FEWEST_ITEMS <= count <= MAX_ITEMS and gap < 1e30):
         return False
     now.work += 8 * count
-    if not is_in_reach(node, meeting, reduced, gap):
+    basics = _basics_to_screen_by(tableau, count)
+    if not is_in_reach(node, meeting, reduced, gap, most_subsets(basics)):
         return False
     now.work += 25 * count
-    passing = choose_keys(node, meeting, prices, gap)
     _sort_items(node, meeting, reduced, gap)
-    split = choose_split(meeting, count, passing, buckets_used(node))
+    screen, seeds, listed = open_screen(buffer, len(node.residual)), 1, basics or count
+    if basics:
+        seeds = screen_subsets(node, tableau, meeting, screen, prices, gap, basics)
+        if seeds in (0, TOO_MANY):
+            return seeds == 0
+    passing = choose_keys(node, meeting, prices, gap)
+    split = choose_split(meeting, listed, passing, buckets_used(node), seeds)
     if split == NO_SPLIT:
         return False
 
     pack_items(node, meeting, split)
     pack_empty_subsets(node, meeting)
+    if basics:
+        seed_probes(meeting, screen.members, seeds, basics)
     is_listed = list_subsets(meeting, meeting.stored, 0, split) and list_subsets(
-        meeting, meeting.probes, split, count
+        meeting, meeting.probes, split, listed
     )
     return is_listed and _pair_up(node, meeting, split)
+
+
+@inlined
+def _basics_to_screen_by(tableau: Tableau, count: int) -> int:
+    """The number of free basic items, or 0 if all items are better left to the sieve."""
+    basics = 0
+    for row in range(tableau.rows):
+        basics += (item_of(tableau, tableau.basic[row]) >= 0) & (tableau.span[row] > 0.0)
+    return basics if FEWEST_BASICS <= basics < count <= MAX_SIDE else 0
 
 
 @inlined
@@ -66,10 +97,9 @@ def _sort_items(node: Node, meeting: Meeting, reduced: Floats, gap: float) -> No
     count, width = node.now.free_count, len(node.residual)
     for k in range(count):
         meeting.take[k] = abs(reduced[node.items[k]]) / gap
+    rank_values(meeting.take, count, meeting.stored_count)
     for k in range(count):
-        cost, rank = meeting.take[k], 0
-        for other in range(count):
-            rank += (meeting.take[other] < cost) | ((meeting.take[other] == cost) & (other < k))
+        cost, rank = meeting.take[k], int(meeting.stored_count[k])
         item = signed(node.items[k])
         meeting.item[rank], meeting.cost[rank] = item, cost
         meeting.sign[rank] = -1.0 if reduced[item] > 0.0 else 1.0

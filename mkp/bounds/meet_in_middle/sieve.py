@@ -26,7 +26,7 @@ from mkp.bounds.meet_in_middle.layout import (
 from mkp.bounds.node import Node
 from mkp.jit.kernels import inlined, routine
 from mkp.jit.memory import LANES, Ints, ints, signed
-from mkp.jit.simd import Vector, add_four_words, bits_and, bits_or, load, splat, store
+from mkp.jit.simd import Vector, add_four_words, bits_and, bits_or, load, lowest_bit, splat, store
 
 KEYS_PER_WORD = 3  # a fourth could overflow the word
 KEY_MASK = 2**KEY_BITS - 1
@@ -59,6 +59,29 @@ def pack_empty_subsets(node: Node, meeting: Meeting) -> None:
         if lane == m + 1:  # the negated profit, whose window ends at the least value that is better
             slack = (meeting.left[lane] + node.now.cutoff + 1.0) * meeting.key_scale[key] + KEY_ROOM
         _add_key(meeting.probes.subsets, empty, key, slack + KEY_ERROR)
+
+
+@inlined
+def seed_probes(meeting: Meeting, seeds: Ints, count: int, basics: int) -> None:
+    """Put these subsets of the items from `basics` on in place of the probes' empty one."""
+    side, empty, home = meeting.probes, meeting.spare, 0
+    for bucket in range(BUCKETS):
+        home = bucket if side.ends[bucket] > bucket * BUCKET_WORDS else home
+    side.ends[home] -= WORDS
+    for word in range(WORDS):
+        empty[word] = side.subsets[side.ends[home] + word]
+    subset = ints(meeting.spare, WORDS)
+    for index in range(count):
+        members, bucket = seeds[index], home
+        for word in range(WORDS):
+            subset[word] = empty[word]
+        while members:
+            k = basics + lowest_bit(members)
+            add_four_words(subset, subset, ints(meeting.singles, k * WORDS))
+            bucket, members = (bucket + meeting.shift[k]) % BUCKETS, members & members - 1
+        for word in range(WORDS):
+            side.subsets[side.ends[bucket] + word] = subset[word]
+        side.ends[bucket] += WORDS
 
 
 @inlined
