@@ -19,7 +19,7 @@ from mkp.jit.kernels import is_jit_disabled
 from mkp.model.result import Outcomes
 
 SOLO_WORK = 5_000_000  # a search shorter than this never starts a thread
-SHORTEST_QUANTUM = 600_000
+SHORTEST_QUANTUM = 1_500_000
 QUANTA_PER_DOUBLING = 8  # of the work done so far
 MOST_THREADS_PER_CORE = 4  # each must end its slice before the search can stop
 INTERPRETED_SLICE_WORK = 50_000

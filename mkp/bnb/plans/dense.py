@@ -1,7 +1,7 @@
 """The plan for any bound: every row is a lane. The planner splits by item count, and tabu search helps."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property
 
@@ -36,6 +36,7 @@ from mkp.jit.kernels import Kernel
 FEWEST_ITEMS = 40  # smaller problems get no side searches
 FEWEST_FOR_CORES = 32  # in a first try
 PATIENCE = 300  # work per cubed item count: among fewer items, the tabu search finds what it can sooner
+SOLITARY_WORK = 2_000_000  # a search that ends sooner is not worth setting up side searches for
 TRIAL_WORK = 2_000_000
 MOST_TRIED_CELLS = 750  # items times rows; the LP seldom finishes a larger problem within that work
 
@@ -134,18 +135,24 @@ class DensePlan:
         return Planner(self._relaxer, self._root, model.total_copies, splits, settings.cores)
 
     def _side_searches(self, job: Job, root: Relaxation) -> Callable[[], None]:
-        model, bound, settings = self._context[:3]
-        searches: list[Callable[[], None]] = []
-        if settings.side_searches and bound.solves_one_row and fits_in_lanes(model):
-            searches += tree_rivals(self._context, self._lanes, root.prices)
-        if self._has_side_searches:
-            searches.append(self._heuristics(job, root))
+        queue, searches = self._context.queue, None
+        first_work = queue.work + SOLITARY_WORK
 
         def between_slices() -> None:
-            for search in searches:
+            nonlocal searches
+            if searches is None and queue.work >= first_work:
+                searches = list(self._new_side_searches(job, root))
+            for search in searches or ():
                 search()
 
         return between_slices
+
+    def _new_side_searches(self, job: Job, root: Relaxation) -> Iterator[Callable[[], None]]:
+        model, bound, settings = self._context[:3]
+        if settings.side_searches and bound.solves_one_row and fits_in_lanes(model):
+            yield from tree_rivals(self._context, self._lanes, root.prices)
+        if self._has_side_searches:
+            yield self._heuristics(job, root)
 
     def _fill_greedily(self, sizes: Reals) -> None:
         model, _, settings, queue, *_ = self._context
