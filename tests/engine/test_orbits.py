@@ -41,7 +41,7 @@ def launched(seed, size, steepness=1):
     vectors[0] = 40, 20, 0
     slopes = steepness * rng.integers(-500, 500, size)
     orbit.columns[:size, :4], orbit.overfill[:4] = rng.integers(-9, 10, (size, 4)), rng.integers(0, 3, 4)
-    walks.launch(orbit, bits, vectors.astype(float), slopes.astype(float))
+    walks.launch(orbit, bits, vectors.astype(float), slopes.astype(float), longest_rest=4)
     return orbit, bits, vectors, slopes
 
 

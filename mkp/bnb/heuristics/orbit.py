@@ -39,7 +39,6 @@ STEEPEST = 8_000
 WORST_SCORE = 2 * STEEPEST + 2 * LARGEST_PRODUCT
 BARRED = 32_000
 
-LONGEST_REST = 4  # steps for which a moved item is tabu
 NEAR = 0.1  # swaps are tested if they score within this much of an item's mean square from the best
 
 # The rows of `Orbit.items`
@@ -51,7 +50,14 @@ LEAVING = 4  # what it adds to the energy to drop the item, or BARRED
 ENTERING = 5
 BEST_SWAP = 6  # the least score of a swap that takes the item
 
-STATE = Layout(taken=np.int64, value_row=np.int64, near=np.int64, random=np.int64, found=np.bool_)
+STATE = Layout(
+    taken=np.int64,
+    value_row=np.int64,
+    near=np.int64,
+    longest_rest=np.int64,  # steps for which a moved item is tabu
+    random=np.int64,
+    found=np.bool_,
+)
 
 
 class Orbit(NamedTuple):
@@ -86,7 +92,7 @@ def new_orbit(width: int, value_row: int) -> Orbit:
     )
 
 
-def launch(orbit: Orbit, bits: Bits, vectors: Reals, slopes: Reals) -> None:
+def launch(orbit: Orbit, bits: Bits, vectors: Reals, slopes: Reals, longest_rest: int) -> None:
     """Start at `bits`. A change by `d` will add `slopes @ d + |d @ vectors|² / 2` to the energy."""
     size, taken = len(bits), np.flatnonzero(bits)
     squares = (vectors**2).sum(axis=1)
@@ -99,7 +105,8 @@ def launch(orbit: Orbit, bits: Bits, vectors: Reals, slopes: Reals) -> None:
     orbit.items[CURVE, :size] = scale * squares / 2
     orbit.taken[: len(taken)], orbit.position[taken] = taken, np.arange(len(taken))
     state = orbit.state
-    state["taken"], state["near"], state["found"] = len(taken), NEAR * scale * squares.mean(), False
+    state["taken"], state["near"] = len(taken), NEAR * scale * squares.mean()
+    state["longest_rest"], state["found"] = longest_rest, False
 
 
 @kernel(types.int64(ORBIT, types.int64))
@@ -228,4 +235,4 @@ def _make_swap(orbit: Orbit, score: int) -> None:
 def _draw_rest(orbit: Orbit) -> int:
     state = orbit.state
     state.random = (state.random * 1_664_525 + 1_013_904_223) & 0xFFFFFFFF
-    return 1 + (state.random * LONGEST_REST >> 32)
+    return 1 + (state.random * state.longest_rest >> 32)

@@ -23,6 +23,7 @@ FROM_INCUMBENT = 0.2  # the share of walks that start there
 START_NOISE = 0.3  # on the log-odds
 CORE_NOISE = 0.4  # on their logarithms, so that no two cores are alike
 PULL = (0.3, 0.9)  # the weight of the log-odds in the energy: no one value suits all problems
+LONGEST_REST = (4, 11)  # nor does one length of tabu
 
 
 class OrbitRestarts:
@@ -109,7 +110,6 @@ class OrbitRestarts:
         # How far a selection's slack may be from the centre's, if a swap is to lead from it to a solution.
         spreads = np.sqrt(2 * (weights**2).mean(axis=0) + slacks**2)
         vectors, offset = weights / spreads, (orbit.overfill[: len(slacks)] + slacks) / spreads
-        launch(
-            orbit, bits[members], vectors, vectors @ offset - rng.uniform(*PULL) * centre.log_odds[members]
-        )
+        slopes = vectors @ offset - rng.uniform(*PULL) * centre.log_odds[members]
+        launch(orbit, bits[members], vectors, slopes, int(rng.integers(*LONGEST_REST)))
         return members
