@@ -77,7 +77,7 @@ def climb(profits, weights, limits, upper, steps):
     columns = np.column_stack([weights.T, np.ones(n), profits])
     lanes = Formulation(m, columns, np.abs(columns).sum(axis=0), np.append(limits, [n, 0.0]), np.zeros(0), 0)
     root = Relaxation(float(upper), profits - profits.mean(), np.zeros(m), n / 2)
-    restarts = OrbitRestarts(lanes, root)
+    restarts = OrbitRestarts(lanes, lambda: False, root)
     for _ in range(steps):
         bits, work = restarts.step(best, float(value), 100_000)
         assert work > 0

@@ -1,6 +1,7 @@
 """Sets up orbits: picks an item count, a start and a core, and hands on what the walks find."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +13,7 @@ from mkp.bnb.tree.root_lp import Relaxation
 from mkp.bounds.node import Formulation
 from mkp.jit.memory import aligned_zeros, padded
 
-MOST_ROWS = 128  # finding a centre takes their square, and with more the walk seldom fits them all
+MOST_ROWS = 80  # finding a centre takes their square, and with more the walk seldom fits them all
 WALK_WORK = 2_000_000
 LAUNCH_WORK = 300_000  # of the Python around a walk
 MOST_ITEMS = 500  # the others stay as the LP has them
@@ -27,8 +28,8 @@ LONGEST_REST = (4, 11)  # nor does one length of tabu
 
 
 class OrbitRestarts:
-    def __init__(self, lanes: Formulation, root: Relaxation) -> None:
-        m, self._root = lanes.m, root
+    def __init__(self, lanes: Formulation, must_stop: Callable[[], bool], root: Relaxation) -> None:
+        m, self._must_stop, self._root = lanes.m, must_stop, root
         self._rng = np.random.default_rng(0)
         self._free = np.argsort(np.abs(root.reduced), kind="stable")[:MOST_ITEMS]
         self._fixed = (root.reduced > 0).astype(np.int8)
@@ -78,7 +79,7 @@ class OrbitRestarts:
             for count in counts:
                 centre = find_centre(self._rows, np.append(limits, count), prices, equalities=1, least=least)
                 work += centre.work
-                if centre.entropy < least:
+                if centre.entropy < least or self._must_stop():
                     break
                 self._centres[count], prices = centre, centre.prices
                 least = max(least, centre.entropy + math.log(LEAST_CHANCE))

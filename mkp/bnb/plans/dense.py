@@ -175,7 +175,8 @@ class DensePlan:
         if fits_in_lanes(model):
             schedule.improver = TabuRestarts(model, self._lanes, monitor.must_stop, root)
             if model.m <= MOST_ROWS and math.isfinite(root.upper):
-                schedule.improver = Rivalry(OrbitRestarts(self._lanes, root), schedule.improver)
+                orbits = OrbitRestarts(self._lanes, monitor.must_stop, root)
+                schedule.improver = Rivalry(orbits, schedule.improver)
         schedule.follow(job, root.upper)
         return schedule
 
