@@ -106,7 +106,8 @@ def launch(orbit: Orbit, bits: Bits, vectors: Reals, slopes: Reals, longest_rest
     orbit.taken[: len(taken)], orbit.position[taken] = taken, np.arange(len(taken))
     state = orbit.state
     state["taken"], state["near"] = len(taken), NEAR * scale * squares.mean()
-    state["longest_rest"], state["found"] = longest_rest, False
+    fewest = min(len(taken), size - len(taken))  # the walk would end if all on that side rested
+    state["longest_rest"], state["found"] = min(longest_rest, max(fewest - 1, 1)), False
 
 
 @kernel(types.int64(ORBIT, types.int64))
