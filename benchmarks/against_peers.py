@@ -16,6 +16,7 @@ from mkp.formats.catalog.store import find_files
 SMALL = [f"CB5x100-{index:02}" for index in (1, 2, 11, 12, 21, 22)]
 PROOF_SET = SMALL + [f"CB{size}-{index:02}" for size in ("5x250", "10x100") for index in (1, 11, 21)]
 ANYTIME_SET = ["CB5x500-01", "CB10x250-01", "CB10x500-01", "CB30x250-01", "CB30x500-01", "GK08"]
+WIDE_SET = [f"CB{m}x{n}-{index:02}" for m in (10, 30) for n in (250, 500) for index in (2, 12, 22)]
 LEAST_CAP = 15.0
 
 Threads = Annotated[int, typer.Option(help="For every solver.")]
@@ -57,17 +58,24 @@ def _race(problems: Iterable[mkp.Problem], cap: float, threads: int) -> None:
     row("geometric mean", *[""] * 4, f"{geometric_mean(ratios):.0f}", "", f"{geometric_mean(lp_ratios):.0f}")
 
 
-def anytime(seconds: float = 10.0, threads: Threads = 1) -> None:
+def anytime(
+    wide: Annotated[bool, typer.Option("--wide", help="Twelve other instances, without the peers.")] = False,
+    seconds: float = 10.0,
+    threads: Threads = 1,
+) -> None:
     """Distance from the best known value at a time limit."""
-    header("instance", *MIP_PEERS, "mkp")
+    peers = () if wide else MIP_PEERS
+    header("instance", *peers, "mkp")
     table = []
-    for name in ANYTIME_SET:
+    for name in WIDE_SET if wide else ANYTIME_SET:
         problem, entry = mkp.load(name), catalog.find(name)
-        runs = [run_peer(peer, problem, seconds, threads) for peer in MIP_PEERS]
+        runs = [run_peer(peer, problem, seconds, threads) for peer in peers]
         runs.append(run_mkp(problem, threads=threads, time_limit=seconds))
         require_agreement(name, *runs)
         table.append([100 * (1 - (run.value or 0) / entry.value) for run in runs])
         row(name, *(f"{short:.3f}%" for short in table[-1]))
+        if table[-1][-1] < 0:
+            print(f"mkp beats the best known value. Keep it: mkp solve {name} --threads 1 --output FILE")
     row("mean", *(f"{fmean(column):.3f}%" for column in zip(*table, strict=True)))
 
 
