@@ -1,7 +1,9 @@
 """The default search: its optima, limits, threads and side searches."""
 
 import csv
+import json
 from dataclasses import replace
+from pathlib import Path
 
 import campaign
 import numpy as np
@@ -18,6 +20,8 @@ from mkp.bounds.lp.bound import AUTO, lp_bound
 from mkp.formats import catalog
 from mkp.model.verify import verify
 from mkp.settings import Settings
+
+RECORDS = Path(__file__).parents[2] / "benchmarks" / "records"
 
 
 @pytest.fixture(scope="module")
@@ -215,3 +219,11 @@ def test_a_long_root_lp_pauses_and_goes_on():
     result = mkp.solve(problem, "lp", node_limit=1, config="controlled")
     assert result.nodes == 1
     assert result.root_bound == mkp.solve(problem, node_limit=0).upper_bound
+
+
+@pytest.mark.parametrize("file", sorted(RECORDS.glob("*.json")), ids=lambda file: file.stem)
+def test_the_kept_records_fit_and_beat_the_published_values(instance, file):
+    problem, record = instance(file.stem), json.loads(file.read_text())
+    assert set(record["x"]) == {0, 1}
+    assert (problem.weights @ record["x"] <= problem.capacities).all()
+    assert problem.profits @ record["x"] == record["value"] > catalog.find(file.stem).value
