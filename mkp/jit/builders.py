@@ -144,7 +144,7 @@ def take_orders() -> None:
         os._exit(0)
 
     threading.Thread(target=listen, daemon=True).start()
-    gc.set_threshold(100_000)
+    gc.disable()  # while Numba builds a kernel, collecting takes a tenth of the time
     from mkp.jit.kernels import defined
 
     while True:
@@ -155,3 +155,4 @@ def take_orders() -> None:
             code = next(kernel for kernel in defined if kernel.key == key).compile()
         pickle.dump(code, answers)
         answers.flush()
+        gc.collect()

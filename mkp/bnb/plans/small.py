@@ -78,6 +78,7 @@ class _Bench:
 
     def __init__(self, model: Model) -> None:
         n, bound = model.n, SINGLE_ROW if model.m == 1 else AUTO
+        assert not bound.allowance, "the worker would keep the first model's"
         self._lanes = in_lanes(model)
         self._relaxer = Relaxer(self._lanes, lambda: False)
         self._places, self._ranks = np.arange(n, dtype=np.int32), np.empty(n, np.int32)
