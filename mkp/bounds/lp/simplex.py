@@ -90,8 +90,9 @@ def _take_best(tableau: Tableau, scores: Floats) -> int:
         own = load(scores, at)
         best_index, best = where(own > best, lane_numbers() + at, best_index), maximum(own, best)
     index = int(lane_max(where(best == lane_max(best), best_index, -1.0)))
-    at = max(index, 0) // LANES * LANES
-    store(scores, at, where(lane_numbers() == index - at, 0.0, load(scores, at)))
+    if index >= 0:
+        at = index // LANES * LANES  # a whole vector is written, as the next call reads it so
+        store(scores, at, where(lane_numbers() == index - at, 0.0, load(scores, at)))
     return index
 
 
