@@ -4,6 +4,7 @@ Sums saturate. LLVM splits the vectors to fit any processor. In plain Python a v
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,13 +15,14 @@ from numba.extending import models, register_model
 from numpy.typing import NDArray
 
 from mkp.jit.memory import address, aligned_zeros, primitive
+from mkp.jit.simd import lanewise
 
 Shorts = Any
 
 SHORT_LANES = 32
 LARGEST_SHORT = 2**15 - 1
 
-_INDEX, _SHORT, _WORD = ir.IntType(32), ir.IntType(16), ir.IntType(64)
+_SHORT, _WORD = ir.IntType(16), ir.IntType(64)
 _SHORTS = ir.VectorType(_SHORT, SHORT_LANES)
 
 
@@ -43,20 +45,7 @@ def aligned_shorts(rows: int, width: int) -> NDArray[np.int16]:
     return aligned_zeros(rows, width // 4).view(np.int16)
 
 
-def _lanewise(build: Callable[..., Any]) -> Callable[..., Any]:
-    """An emitter that spreads scalar arguments over all lanes, then calls `build(builder, *vectors)`."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        def spread(value: Any, kind: Any) -> Any:
-            if isinstance(kind, ShortsType):
-                return value
-            scalar = context.cast(builder, value, kind, types.int16)
-            first = builder.insert_element(ir.Constant(_SHORTS, ir.Undefined), scalar, _INDEX(0))
-            return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(_INDEX, SHORT_LANES), None))
-
-        return build(builder, *map(spread, args, signature.args))
-
-    return emit
+_lanewise = partial(lanewise, vector=_SHORTS, scalar=types.int16)
 
 
 def _emit_load(context: Any, builder: Any, signature: Any, args: Any) -> Any:

@@ -44,16 +44,18 @@ def _shuffle(builder: Any, vector: Any, lanes: Any) -> Any:
     return builder.shuffle_vector(vector, vector, picks)
 
 
-def _lanewise(build: Callable[..., Any]) -> Callable[..., Any]:
+def lanewise(
+    build: Callable[..., Any], vector: Any = _DOUBLES, scalar: Any = types.float64
+) -> Callable[..., Any]:
     """An emitter that spreads scalar arguments over all lanes, then calls `build(builder, *vectors)`."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         def spread(value: Any, kind: Any) -> Any:
-            if isinstance(kind, LanesType):
+            if isinstance(value.type, ir.VectorType):
                 return value
-            scalar = context.cast(builder, value, kind, types.float64)
-            first = builder.insert_element(ir.Constant(_DOUBLES, ir.Undefined), scalar, _INDEX(0))
-            return _shuffle(builder, first, [0] * LANES)
+            number = context.cast(builder, value, kind, scalar)
+            first = builder.insert_element(ir.Constant(vector, ir.Undefined), number, _INDEX(0))
+            return _shuffle(builder, first, [0] * vector.count)
 
         return build(builder, *map(spread, args, signature.args))
 
@@ -66,7 +68,7 @@ def _define_operator(symbol: Any, result: LanesType, build: Callable[..., Any]) 
 
     type_callable(symbol)(lambda _: typer)
     for operands in ((LanesType, LanesType), (LanesType, types.Number), (types.Number, LanesType)):
-        lower_builtin(symbol, *operands)(_lanewise(build))
+        lower_builtin(symbol, *operands)(lanewise(build))
 
 
 _FUSED = ("contract",)  # a multiply and an add may fuse; nothing else is reordered
@@ -101,7 +103,7 @@ def _folding(combine: Callable[..., Any]) -> Callable[..., Any]:
             width //= 2
         return builder.extract_element(vector, _INDEX(0))
 
-    return _lanewise(fold)
+    return lanewise(fold)
 
 
 def _emit_load(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -133,22 +135,22 @@ def store(target: Floats, offset: int, vector: Vector) -> None:
     target.reshape(-1)[offset : offset + LANES] = vector
 
 
-@primitive(_VECTOR, 1, _lanewise(lambda builder, vector: vector))
+@primitive(_VECTOR, 1, lanewise(lambda builder, vector: vector))
 def splat(value: float) -> Vector:
     return np.full(LANES, float(value))
 
 
-@primitive(_VECTOR, 0, _lanewise(lambda builder: ir.Constant(_DOUBLES, list(map(float, range(LANES))))))
+@primitive(_VECTOR, 0, lanewise(lambda builder: ir.Constant(_DOUBLES, list(map(float, range(LANES))))))
 def lane_numbers() -> Vector:
     return np.arange(float(LANES))
 
 
-@primitive(_VECTOR, 2, _lanewise(_larger))
+@primitive(_VECTOR, 2, lanewise(_larger))
 def maximum(a: Vector, b: Vector) -> Vector:
     return np.where(a > b, a, b)
 
 
-@primitive(_VECTOR, 2, _lanewise(_smaller))
+@primitive(_VECTOR, 2, lanewise(_smaller))
 def minimum(a: Vector, b: Vector) -> Vector:
     return np.where(a < b, a, b)
 
@@ -158,12 +160,12 @@ def _magnitude(builder: Any, vector: Any) -> Any:
     return builder.bitcast(builder.and_(builder.bitcast(vector, _WORDS), all_but_sign), _DOUBLES)
 
 
-@primitive(_VECTOR, 1, _lanewise(_magnitude))
+@primitive(_VECTOR, 1, lanewise(_magnitude))
 def absolute(vector: Vector) -> Vector:
     return np.abs(vector)
 
 
-@primitive(_VECTOR, 3, _lanewise(lambda builder, mask, a, b: builder.select(mask, a, b)))
+@primitive(_VECTOR, 3, lanewise(lambda builder, mask, a, b: builder.select(mask, a, b)))
 def where(mask: Mask, a: Vector, b: Vector) -> Vector:
     return np.where(mask, a, b)
 
@@ -179,13 +181,13 @@ def lane_sum(vector: Vector) -> float:
 
 
 @primitive(
-    types.boolean, 1, _lanewise(lambda b, mask: b.icmp_unsigned("!=", _bits(b, mask), ir.IntType(64)(0)))
+    types.boolean, 1, lanewise(lambda b, mask: b.icmp_unsigned("!=", _bits(b, mask), ir.IntType(64)(0)))
 )
 def any_lane(mask: Mask) -> bool:
     return bool(mask.any())
 
 
-@primitive(types.int64, 1, _lanewise(_first))
+@primitive(types.int64, 1, lanewise(_first))
 def first_lane(mask: Mask) -> int:
     """The lowest lane that is set, or LANES if none is."""
     return int(mask.argmax()) if mask.any() else LANES
@@ -196,7 +198,7 @@ def _on_words(combine: str) -> Callable[..., Any]:
         words = getattr(builder, combine)(builder.bitcast(a, _WORDS), builder.bitcast(b, _WORDS))
         return builder.bitcast(words, _DOUBLES)
 
-    return _lanewise(build)
+    return lanewise(build)
 
 
 def _nonzero(builder: Any, vector: Any) -> Any:
@@ -214,7 +216,7 @@ def bits_or(a: Vector, b: Vector) -> Vector:
     return a | b
 
 
-@primitive(_MASK, 1, _lanewise(_nonzero))
+@primitive(_MASK, 1, lanewise(_nonzero))
 def nonzero_lanes(bits: Vector) -> Mask:
     return bits != 0
 
